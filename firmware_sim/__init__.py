@@ -1,0 +1,1 @@
+"""Synthetic fleets, and replay of logbooks against real builds of the device core."""

@@ -1,0 +1,1 @@
+"""Health and usage monitoring for cooled thermal cameras."""

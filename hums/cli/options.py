@@ -1,0 +1,51 @@
+"""Options that mean the same in every command."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+OBJECTIVES = ("uptime", "hours-per-price", "price-per-hour", "long-run-cost")
+
+
+class Finite(click.FloatRange):
+    """A number within bounds; click alone lets "nan" and "inf" through."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+
+POSITIVE = Finite(min=0, min_open=True)
+NON_NEGATIVE = Finite(min=0)
+OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+def _picture(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
+    if path:  # Refuse a bad name before the work, not after it.
+        from hums.report.figure import picture_format
+
+        picture_format(path)
+    return path
+
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+seed = click.option("--seed", type=click.IntRange(min=0), default=0, help="Fix every random draw.")
+plot = click.option("--plot", type=OUTPUT_FILE, callback=_picture, help="Draw to a PNG, SVG or PDF file.")
+model = click.option(
+    "--model", default="camera", show_default=True, metavar="MODEL", help="A model file or a bundled name."
+)
+objective = click.option("--objective", type=click.Choice(OBJECTIVES), help="Replace the model's objective.")
+detector = click.option(
+    "--detector", type=click.Choice(["ramp", "classic"]), default="ramp", show_default=True
+)
+false_alarms = click.option(
+    "--false-alarms",
+    type=Finite(min=1e-4, max=100),
+    help="False alarms allowed per 10,000 healthy uses, instead of thresholds set by the objective.",
+)

@@ -1,0 +1,1 @@
+"""Bundled models, and the camera logbook printed in Baysse (2013), annex B."""

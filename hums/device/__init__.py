@@ -1,0 +1,1 @@
+"""The device core seen from Python: binding, table format and export."""

@@ -1,0 +1,1 @@
+"""Estimation from field data."""

@@ -1,0 +1,1 @@
+"""Imperfect repair, superposed renewals and periodic inspection."""

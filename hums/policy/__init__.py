@@ -1,0 +1,1 @@
+"""Service policies: simulation, quantization, optimal stopping and mission risk."""

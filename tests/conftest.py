@@ -1,0 +1,44 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+from hums.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of the project's own test files."""
+    return Path(__file__).parent / "data"
+
+
+@pytest.fixture(scope="session")
+def outside():
+    """The folder of published data sets that the project may not ship."""
+    folder = os.environ.get("HUMS_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("HUMS_DATA does not name the folder of outside data")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Run `hums`, check its exit status, and return click's result."""
+
+    def run(*words, status=0):
+        result = CliRunner().invoke(main, [str(word) for word in words], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def cli_json(cli):
+    return lambda *words: json.loads(cli(*words, "--json").stdout)
