@@ -1,0 +1,78 @@
+"""CSV written fast from columns of arrays, in which users' text stays text in a spreadsheet."""
+
+import io
+import re
+from collections.abc import Mapping, Sequence
+from typing import IO, Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+#: Numbers, or text as a code per row and the names that the codes index.
+Column: TypeAlias = NDArray[Any] | tuple[NDArray[Any], Sequence[str]]
+
+_CHUNK_ROWS = 100_000
+# Apostrophes already in front count too, so that `unguarded` undoes exactly what was added.
+_FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]")
+
+
+def guarded(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def unguarded(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+class CsvWriter:
+    """Writes UTF-8 rows to a binary or text stream; the first `write` also writes the header.
+
+    Floats take the fewest digits that read back exactly, after rounding to `decimals[name]` places
+    where that is given. NaN is an empty cell.
+    """
+
+    def __init__(self, stream: IO[Any], *, decimals: Mapping[str, int] | None = None) -> None:
+        self._stream = stream
+        self._decimals = decimals or {}
+        self._header: list[str] | None = None
+
+    def write(self, columns: Mapping[str, Column]) -> None:
+        """Append rows. Every call gives the same columns in the same order."""
+        if self._header is None:
+            self._header = list(columns)
+            self._emit((",".join(map(_cell, columns)) + "\n").encode())
+        arrays = [column[0] if isinstance(column, tuple) else column for column in columns.values()]
+        if list(columns) != self._header or len({len(array) for array in arrays}) != 1:
+            raise ValueError("columns must match the header and be of one length")
+        for start in range(0, len(arrays[0]), _CHUNK_ROWS):
+            rows = slice(start, start + _CHUNK_ROWS)
+            cells = [self._cells(name, column, rows) for name, column in columns.items()]
+            cells[-1] = pc.binary_join_element_wise(cells[-1], "", "\n", null_handling="replace")
+            lines = pc.binary_join_element_wise(*cells, ",", null_handling="replace")
+            _, offsets, text = lines.buffers()
+            self._emit(text[: np.frombuffer(offsets, np.int32)[len(lines)]].to_pybytes())
+
+    def _cells(self, name: str, column: Column, rows: slice) -> Any:
+        if isinstance(column, tuple):
+            codes = pa.array(np.ascontiguousarray(column[0][rows])).dictionary_encode()
+            names = [_cell(column[1][code]) for code in codes.dictionary.to_pylist()]
+            return pa.array(names, pa.string()).take(codes.indices)
+        values = np.ascontiguousarray(column[rows])
+        if values.dtype.kind != "f":
+            return pa.array(values).cast(pa.string())
+        if name in self._decimals:
+            values = np.round(values.astype(float), self._decimals[name])
+        return pa.array(values + 0.0, mask=np.isnan(values)).cast(pa.string())  # Adding 0 turns -0 into 0.
+
+    def _emit(self, data: bytes) -> None:
+        is_text = isinstance(self._stream, io.TextIOBase) or hasattr(self._stream, "encoding")
+        self._stream.write(data.decode() if is_text else data)
+
+
+def _cell(text: str) -> str:
+    text = guarded(text)
+    # A spreadsheet set up for France splits on semicolons, and would find a formula after one.
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
