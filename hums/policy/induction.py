@@ -1,0 +1,127 @@
+"""The steps of backward dynamic programming that every solver shares."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Protocol, TypeAlias
+
+import numpy as np
+
+from hums.aliases import Floats, Ints
+from hums.model import STABLE, Model
+from hums.policy.course import Course, follow, onset_shares, running_sum
+from hums.policy.grids import hours_grid, locate, merged
+from hums.policy.objectives import Reward
+
+#: The mean terms of the reward, as [term, ...], for units that enter a mode at the given ages.
+Worth: TypeAlias = Callable[[Floats], Floats]
+
+
+class Chain(Protocol):
+    """A discretised model."""
+
+    entries: Floats
+    tolerance: float
+
+    def course(self, mode: str, ages: Floats, *, one_jump: bool) -> Course: ...
+
+
+class FineChain:
+    """Courses computed on fine grids, with no random draw."""
+
+    tolerance = 1e-9
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._spans = hours_grid(model, model.horizon, 0.02, most=900)
+        # The horizon cuts short the future of late entries, on the same scales as the spans.
+        self.entries = merged(model.horizon, self._spans, model.horizon - self._spans[::12])
+
+    def course(self, mode: str, ages: Floats, *, one_jump: bool) -> Course:
+        model, edges = self._model, self._spans
+        if len(ages) == 1:
+            edges = hours_grid(
+                model, model.horizon, 0.001 if one_jump else 0.005, most=20_000 if one_jump else 1200
+            )
+        return follow(model, mode, ages, edges, one_jump=one_jump)
+
+
+@dataclass(frozen=True)
+class Prospects:
+    """The mean terms of the reward, as [term, age, span], if service comes `span` hours after `age`.
+
+    This is the operator J of Baysse (2013).
+    """
+
+    ages: Floats
+    spans: Floats
+    terms: Floats
+
+    def at(self, ages: Floats, spans: Floats) -> Floats:
+        """The terms at pairs of an age and a span, which broadcast together."""
+        column, across = locate(self.spans, spans)
+        row, down = locate(self.ages, ages) if len(self.ages) > 1 else (np.array([-1]), np.zeros(1))
+        upper, lower = (
+            self.terms[:, each, column] * (1 - across) + self.terms[:, each, column + 1] * across
+            for each in (row, row + 1)
+        )
+        terms: Floats = upper * (1 - down) + lower * down
+        return terms
+
+    def best(self, reward: Reward, rate: float, tolerance: float) -> tuple[Floats, Floats]:
+        """For each age, the best span that ends by the horizon, and its terms.
+
+        Serving at once, or else at the horizon, is preferred when it loses under `tolerance` of the value.
+        """
+        rows = np.arange(len(self.ages))
+        longest = np.maximum(reward.model.horizon - self.ages, 0)
+        scores = reward.score(self.terms, rate)
+        peak = np.where(self.spans <= longest[:, None], scores, -np.inf).argmax(axis=1)
+        spans = np.minimum(self._summits(scores, peak), longest)
+        terms, last = self.terms[:, rows, peak], self.at(self.ages, longest)
+        slack = tolerance * np.abs(terms[0])
+        for span, rival in ((longest, last), (0, self.terms[:, :, 0])):
+            wins = reward.score(rival, rate) >= reward.score(terms, rate) - slack
+            spans, terms = np.where(wins, span, spans), np.where(wins, rival, terms)
+        return spans, terms
+
+    def _summits(self, scores: Floats, peak: Ints) -> Floats:
+        """Where a parabola through each row's peak and its two neighbours is highest."""
+        around = np.clip(peak, 1, len(self.spans) - 2)[:, None] + np.array([-1, 0, 1])
+        x = self.spans[around]
+        rise, fall = (np.diff(np.take_along_axis(scores, around, axis=1)) / np.diff(x)).T
+        inside = (rise > 0) & (fall < 0)
+        summit = (x[:, 0] + x[:, 1] + (x[:, 2] - x[:, 0]) * rise / np.where(inside, rise - fall, 1)) / 2
+        return np.where(inside, summit, self.spans[peak])
+
+
+def prospects(course: Course, reward: Reward, onward: Mapping[str, Worth] | None = None) -> Prospects:
+    """Value a course. A mode that ends it is worth what `onward` says, or else its own reward."""
+    jumps, stops = course.ages[:, None] + course.points, course.ages[:, None] + course.edges
+    gains = np.zeros((2, *jumps.shape))
+    for mode, chance in course.ending.items():
+        gains += chance * (onward[mode](jumps) if onward and mode in onward else reward.terms(mode, jumps))
+    terms = running_sum(gains)
+    for mode, chance in course.present.items():
+        terms += chance * reward.terms(mode, stops)
+    return Prospects(course.ages, course.edges, terms)
+
+
+def after_onset(chain: Chain, reward: Reward) -> Prospects:
+    """Prospects by onset and delay, when only leaving stable is seen and not the mode entered."""
+    ages = chain.entries
+    parts = [
+        (share, prospects(chain.course(mode, ages, one_jump=False), reward))
+        for mode, share in onset_shares(reward.model, ages).items()
+    ]
+    if not parts:  # No unit degrades; a flat table makes every delay 0.
+        ends = np.linspace(0, reward.model.horizon, 3)
+        return Prospects(ends, ends, reward.terms(STABLE, np.repeat(ends[:, None], 3, axis=1)))
+    spans = parts[0][1].spans
+    terms = np.zeros((2, len(ages), len(spans)))
+    for share, part in parts:
+        terms += share[:, None] * (part.terms if part.spans is spans else part.at(ages[:, None], spans))
+    return Prospects(ages, spans, terms)
+
+
+def interpolated(ages: Floats, terms: Floats) -> Worth:
+    return lambda hours: np.array([np.interp(hours, ages, term) for term in terms])
