@@ -14,13 +14,21 @@ from hums.aliases import Bools, Floats
 from hums.errors import HumsError
 
 
+def check_positive(**values: object) -> None:
+    for name, value in values.items():
+        if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+            raise HumsError(f"{name} must be a positive, finite number, not {value!r}")
+
+
+def _floats(values: ArrayLike) -> Floats:
+    return np.asarray(values, float)
+
+
 class Law(ABC):
     """The law of the time to one transition. Its fields are its parameters, all positive."""
 
     def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
-                raise HumsError(f"{name} must be a positive, finite number, not {value!r}")
+        check_positive(**vars(self))
 
     @abstractmethod
     def cumulative_hazard(self, time: ArrayLike) -> Floats:
@@ -36,10 +44,10 @@ class Exponential(Law):
     mean: float
 
     def cumulative_hazard(self, time: ArrayLike) -> Floats:
-        return np.asarray(time, float) / self.mean
+        return _floats(time) / self.mean
 
     def time_at(self, cumulative_hazard: ArrayLike) -> Floats:
-        return np.asarray(cumulative_hazard, float) * self.mean
+        return _floats(cumulative_hazard) * self.mean
 
 
 @dataclass(frozen=True)
@@ -48,10 +56,10 @@ class Weibull(Law):
     scale: float
 
     def cumulative_hazard(self, time: ArrayLike) -> Floats:
-        return (np.asarray(time, float) / self.scale) ** self.shape
+        return (_floats(time) / self.scale) ** self.shape
 
     def time_at(self, cumulative_hazard: ArrayLike) -> Floats:
-        return self.scale * np.asarray(cumulative_hazard, float) ** (1 / self.shape)
+        return self.scale * _floats(cumulative_hazard) ** (1 / self.shape)
 
 
 @dataclass(frozen=True)
@@ -60,7 +68,7 @@ class Gamma(Law):
     scale: float
 
     def cumulative_hazard(self, time: ArrayLike) -> Floats:
-        return gamma_hazard(self.shape, np.asarray(time, float) / self.scale)
+        return gamma_hazard(self.shape, _floats(time) / self.scale)
 
     def time_at(self, cumulative_hazard: ArrayLike) -> Floats:
         return _tabulated_time_at(self, cumulative_hazard)
@@ -77,7 +85,7 @@ class Lognormal(Law):
         from scipy.special import log_ndtr
 
         with np.errstate(divide="ignore"):
-            score = np.log(np.asarray(time, float) / self.scale) / self.shape
+            score = np.log(_floats(time) / self.scale) / self.shape
         return np.asarray(0.0 - log_ndtr(-score))
 
     def time_at(self, cumulative_hazard: ArrayLike) -> Floats:
@@ -85,7 +93,7 @@ class Lognormal(Law):
 
         with np.errstate(over="ignore"):
             return np.asarray(
-                self.scale * np.exp(-self.shape * ndtri_exp(-np.asarray(cumulative_hazard, float)))
+                self.scale * np.exp(-self.shape * ndtri_exp(-_floats(cumulative_hazard)))
             )
 
 
@@ -103,7 +111,7 @@ class GammaPassage(Law):
 
     def cumulative_hazard(self, time: ArrayLike) -> Floats:
         with np.errstate(over="ignore"):
-            shape = self.rate * np.asarray(time, float) ** self.power
+            shape = self.rate * _floats(time) ** self.power
         return passage_hazard(shape, self.threshold / self.scale)
 
     def time_at(self, cumulative_hazard: ArrayLike) -> Floats:
@@ -128,6 +136,8 @@ def gamma_hazard(shape: ArrayLike, level: ArrayLike) -> Floats:
 
     shapes, levels = np.broadcast_arrays(np.asarray(shape, float), np.asarray(level, float))
     hazard, far = _minus_log(gammaincc, gammainc, shapes, levels)
+    if not far.any():
+        return hazard
     a, x = shapes[far], levels[far]
     fraction = x - a + 41  # Legendre's continued fraction, which settles in a few terms this far out.
     for term in range(20, 0, -1):
@@ -142,14 +152,27 @@ def passage_hazard(shape: ArrayLike, level: ArrayLike) -> Floats:
 
     shapes, levels = np.broadcast_arrays(np.asarray(shape, float), np.asarray(level, float))
     hazard, far = _minus_log(gammainc, gammaincc, shapes, levels)
+    hazard[shapes == 0] = 0
+    if not far.any():
+        return hazard
     a, x = shapes[far], levels[far]
     fraction = a + 40  # The continued fraction of the lower function (DLMF 8.9.1).
     for term in range(20, 0, -1):
         fraction = a + 2 * term - 2 - x * ((a + term - 1) / (a + 2 * term - 1 + term * x / fraction))
     with np.errstate(over="ignore"):
         hazard[far] = x + (gammaln(a) - np.minimum(a * np.log(x), 1e308)) + np.log(fraction)
-    hazard[shapes == 0] = 0
     return hazard
+
+
+def hazard_slope(hazard: Callable[[Floats], Floats], shape: Floats, level: float) -> Floats:
+    """The derivative of a passage's cumulative hazard by the log of the shape, good to about 1e-9.
+
+    Its closed form is a hypergeometric series that alternates, and loses every digit at high levels.
+    """
+    step = 3e-3 / math.sqrt(1 + level)
+    values = np.clip(hazard(np.multiply.outer(np.exp(step * np.arange(-2, 3)), shape)), 0, 1e300)
+    logs = np.log(np.maximum(values, 1e-320))
+    return np.asarray(values[2] * (8 * (logs[3] - logs[1]) - (logs[4] - logs[0])) / (12 * step))
 
 
 def _minus_log(
@@ -190,7 +213,7 @@ def _log_times(law: Law) -> Floats:
 
 def _tabulated_time_at(law: Law, cumulative_hazard: ArrayLike) -> Floats:
     """Cubic interpolation of log time by log hazard, good to about 1e-9; bisection off the table."""
-    hazards = np.asarray(cumulative_hazard, float)
+    hazards = _floats(cumulative_hazard)
     flat, table = hazards.ravel(), _log_times(law)
     place = (np.log(np.fmax(flat, _TINY)) - _LOG_HAZARDS[0]) / (_LOG_HAZARDS[1] - _LOG_HAZARDS[0])
     inside = np.clip(place, 1, len(table) - 3)

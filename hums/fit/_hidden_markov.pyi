@@ -1,0 +1,6 @@
+from hums.aliases import Floats, Ints
+
+def expect(
+    increments: Floats, offsets: Ints, initial: Floats, moves: Floats, means: Floats, variance: float
+) -> tuple[float, Floats, Floats]: ...
+def walk(cumulative_moves: Floats, state: int, draws: Floats) -> Ints: ...
