@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Protocol, TypeAlias
 
 import numpy as np
 
 from hums.aliases import Floats, Ints
-from hums.model import STABLE, Model
+from hums.model import STABLE, Model, Objective, PolicySettings, Transition
 from hums.policy.course import Course, follow, onset_shares, running_sum
 from hums.policy.grids import hours_grid, locate, merged
 from hums.policy.objectives import Reward
@@ -121,6 +122,26 @@ def after_onset(chain: Chain, reward: Reward) -> Prospects:
     for share, part in parts:
         terms += share[:, None] * (part.terms if part.spans is spans else part.at(ages[:, None], spans))
     return Prospects(ages, spans, terms)
+
+
+def exact_after_onset(reward: Reward) -> Prospects:
+    """`after_onset` on fine grids. The latest table is kept, since an export values several rules on it."""
+    model = reward.model
+    return _remembered(
+        model.transitions, model.horizon, tuple(model.price.items()), model.policy, reward.objective
+    )
+
+
+@lru_cache(maxsize=1)
+def _remembered(
+    transitions: tuple[Transition, ...],
+    horizon: float,
+    prices: tuple[tuple[str, float], ...],
+    settings: PolicySettings,
+    objective: Objective,
+) -> Prospects:
+    model = Model("", horizon, transitions, dict(prices), settings)
+    return after_onset(FineChain(model), Reward(model, objective))
 
 
 def interpolated(ages: Floats, terms: Floats) -> Worth:

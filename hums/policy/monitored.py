@@ -18,12 +18,14 @@ from hums.model import STABLE, Model, Objective
 from hums.policy._loops import induct
 from hums.policy.course import follow, leaving_per_hazard, running_sum
 from hums.policy.grids import checked_hours, hazard_at, hours_grid, increments, locate, merged, middles
-from hums.policy.induction import FineChain, Prospects, after_onset, prospects
+from hums.policy.induction import FineChain, Prospects, exact_after_onset, prospects
 from hums.policy.objectives import Reward
 from hums.policy.stopping import Delay, as_delays, best_two_level, checked_service_age, delay_rule
 
 _DelayRule: TypeAlias = Callable[[Floats], Floats]
 _TIE = 1e-9
+#: Service ages whose values differ by less than this share are equally good.
+_FLAT = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,8 @@ class MonitoredPolicy:
     objective: Objective
     value: float
     service_age: float
+    #: Per healthy operating hour, averaged over a cycle.
+    false_alarms: float
     #: The threshold at each of `ages`, which run from 0 to the horizon.
     ages: Floats = field(compare=False)
     thresholds: Floats = field(compare=False)
@@ -72,7 +76,7 @@ def solve_monitored(
     """
     reward, chain = Reward.of(model, objective), FineChain(model)
     given = None if delays is None else delay_rule(model, *delays)
-    degraded = after_onset(chain, reward)
+    degraded = exact_after_onset(reward)
     from_new = chain.course(STABLE, np.zeros(1), one_jump=True)
     rate, _, known = best_two_level(from_new, degraded, reward, chain.tolerance)
     hint = float(known.best(reward, rate, chain.tolerance)[0][0])
@@ -91,6 +95,7 @@ def solve_monitored(
         reward.objective,
         value,
         service_age,
+        cells.mean_rate(curve.false_alarms[choices]),
         ages,
         curve.thresholds[np.pad(choices, 1, mode="edge")],
         as_delays(degraded.ages, delay_at(degraded.ages)),
@@ -122,7 +127,7 @@ def monitored_value(
         raise HumsError("thresholds must be finite numbers")
     if last == 0:
         return reward.value(reward.terms(STABLE, 0))
-    watch = _Watch(reward, curve, after_onset(FineChain(model), reward), delay_at)
+    watch = _Watch(reward, curve, exact_after_onset(reward), delay_at)
     cells = watch.cells(last)
     levels = np.interp(middles(cells.edges), ages, thresholds)
     return watch.value(cells, np.interp(levels, curve.thresholds, np.arange(len(curve.thresholds))))
@@ -146,6 +151,13 @@ class _Cells:
         hazard = self.hazard + np.diff(self.edges)[:, None] * false_alarms
         return (jumps + self.false_alarm * false_alarms) * leaving_per_hazard(hazard), hazard
 
+    def mean_rate(self, false_alarms: Floats) -> float:
+        """The mean of a rate given by cell, over the hours that units spend stable and quiet."""
+        widths = np.diff(self.edges)
+        hazard = self.hazard[:, 0] + widths * false_alarms
+        hours = np.exp(-running_sum(hazard)[:-1]) * leaving_per_hazard(hazard) * widths
+        return float(np.average(false_alarms, weights=hours))
+
 
 class _Watch:
     """A model under one detector and one rule of delays, ready to be valued for any service age."""
@@ -155,7 +167,7 @@ class _Watch:
     ) -> None:
         model = reward.model
         self._reward, self._curve, self._degraded, self._delay_at = reward, curve, degraded, delay_at
-        self._ages = hours_grid(model, model.horizon, 0.015, most=1500)
+        self._ages = hours_grid(model, model.horizon, 0.02, most=1500)
         # Each threshold's law of delay, spread over the table's spans, of which few are used.
         cell, across = locate(degraded.spans, curve.delays)
         weights = np.zeros((len(degraded.spans), len(cell)))
@@ -164,21 +176,18 @@ class _Watch:
         used = weights.any(axis=1)
         self._crossings, self._weights = degraded.spans[used], weights[used]
         self._at_crossing = np.ascontiguousarray(degraded.terms[:, :, used])
+        self._early_onsets = self._onset_terms(middles(self._ages), model.horizon)
         self._waiting = self._waiting_premium()
 
     def cells(self, service_age: float) -> _Cells:
         reward, model, degraded = self._reward, self._reward.model, self._degraded
-        # Late onsets race the service age, on the scales of the spans.
-        edges = merged(service_age, self._ages, service_age - degraded.spans[::4])
+        # Late onsets race the service age, on the scales of the spans; earlier ones do not depend on it.
+        reach = self._crossings[-1]
+        edges = merged(service_age, self._ages, service_age - degraded.spans[degraded.spans < reach][::5])
         ages = middles(edges)
-        delay, left = self._delay_at(ages), service_age - ages
-        row, down = locate(degraded.ages, ages)
-        crossed = (
-            self._at_crossing[:, row] * (1 - down[:, None]) + self._at_crossing[:, row + 1] * down[:, None]
-        )
-        np.copyto(crossed, degraded.at(ages, delay)[..., None], where=self._crossings < delay[:, None])
-        np.copyto(crossed, degraded.at(ages, left)[..., None], where=self._crossings >= left[:, None])
-        onset = crossed @ self._weights
+        early = np.count_nonzero(self._ages[1:] < service_age - reach)
+        late = self._onset_terms(ages[early:], service_age)
+        onset = np.concatenate([self._early_onsets[:, :early], late], axis=1)
 
         hazard, jumps = np.zeros((len(ages), 1)), np.zeros_like(onset)
         for way in model.leaving(STABLE):
@@ -232,7 +241,32 @@ class _Watch:
             best = max(range(1, len(ages)), key=lambda index: merit(ages[index]))
             ages = sorted({*ages, *middles(np.array(ages[best - 1 : best + 2])).tolist()})
         age = max(ages[1:], key=merit)
-        return model.horizon if merit(model.horizon) >= merit(age) - 1e-5 * abs(merit(age)) else age
+        enough = merit(age) - _FLAT * abs(merit(age))
+        if merit(model.horizon) < enough:
+            return age
+        # Hardly any unit gets this far. That may be only because false alarms are doing the servicing,
+        # so find the earliest age that is as good, and ask whether the highest threshold needs it.
+        late = min(each for each in ages[1:] if merit(each) >= enough)
+        early = ages[ages.index(late) - 1]
+        for _ in range(6):
+            middle = (early + late) / 2
+            early, late = (early, middle) if merit(middle) >= enough else (middle, late)
+        serviced, unserviced = (
+            self.value(cells, np.full(len(cells.hazard), len(self._curve.thresholds) - 1))
+            for cells in map(self.cells, (late, model.horizon))
+        )
+        return late if self._reward.sign * (serviced - unserviced) > _FLAT * serviced else model.horizon
+
+    def _onset_terms(self, ages: Floats, service_age: float) -> Floats:
+        """As [term, onset, threshold]: the mean reward of a unit that degrades at each of `ages`."""
+        degraded = self._degraded
+        delay, left = self._delay_at(ages), service_age - ages
+        row, down = locate(degraded.ages, ages)
+        crossed = self._at_crossing[:, row] * (1 - down[:, None])
+        crossed += self._at_crossing[:, row + 1] * down[:, None]
+        np.copyto(crossed, degraded.at(ages, delay)[..., None], where=self._crossings < delay[:, None])
+        np.copyto(crossed, degraded.at(ages, left)[..., None], where=self._crossings >= left[:, None])
+        return crossed @ self._weights
 
     def _waiting_premium(self) -> Floats:
         """As [term, onset]: what waiting out the delay adds to servicing a falsely accused unit at once."""

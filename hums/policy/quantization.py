@@ -18,11 +18,11 @@ from hums.policy.grids import merged, middles
 from hums.policy.simulation import walk
 
 _DRAWS_FROM_NEW = 2**17
-_DRAWS_PER_ENTRY = 2**14
+_DRAWS_PER_ENTRY = 2**13
 _TRAINING_DRAWS = 2**15
 _LLOYD_ROUNDS = 20
 #: Simulated jumps held at once.
-_BLOCK = 2**17
+_BLOCK = 2**16
 
 
 class QuantizedChain:
@@ -69,12 +69,15 @@ class QuantizedChain:
     def _draws(self, size: int) -> Floats:
         """Unit exponentials, a row per transition, from a randomly shifted Richtmyer sequence.
 
-        Its error falls almost as 1/size, where independent draws give 1/sqrt(size).
+        Its error falls almost as 1/size, where independent draws give 1/sqrt(size). Each row then
+        takes one value per stratum, which pins the share of early failures, rare but costly per hour.
         """
         primes = (n for n in count(2) if all(n % d for d in range(2, n)))
         steps = np.sqrt(list(islice(primes, len(self._model.transitions))))
         turns = np.outer(steps, np.arange(size)) + self._rng.random((len(steps), 1))
-        draws: Floats = -np.log1p(np.floor(turns) - turns)
+        draws = np.empty_like(turns)
+        strata = -np.log1p(-(np.arange(size) + 0.5) / size)
+        np.put_along_axis(draws, np.argsort(turns - np.floor(turns)), strata[None], axis=1)
         return draws
 
     def _grid(self, hours: Floats, size: int, widest: float) -> tuple[Floats, Floats]:

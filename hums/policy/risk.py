@@ -111,9 +111,7 @@ def _time_in_mode(model: Model, mode: str, age: float, onset: float | None) -> t
     if onset is None:
         if all(map(follows_age, model.leaving(mode))):
             return 0, []
-        return 0, [
-            f'no onset was given, so the unit is taken to have just become "{mode}"; the risk depends on it'
-        ]
+        return 0, [f"no onset was given, and the risk depends on it; the unit is taken as newly {mode}"]
     if mode == STABLE:
         raise HumsError("a stable unit has no onset; give its mode too, or leave the onset out")
     if checked_hour("onset", onset) > age:

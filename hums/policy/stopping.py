@@ -12,7 +12,16 @@ from hums.errors import HumsError
 from hums.model import STABLE, Model, Objective
 from hums.policy.course import Course, follow
 from hums.policy.grids import checked_hour, checked_hours, hours_grid, merged
-from hums.policy.induction import Chain, FineChain, Prospects, Worth, after_onset, interpolated, prospects
+from hums.policy.induction import (
+    Chain,
+    FineChain,
+    Prospects,
+    Worth,
+    after_onset,
+    exact_after_onset,
+    interpolated,
+    prospects,
+)
 from hums.policy.objectives import Reward
 from hums.policy.quantization import QuantizedChain
 
@@ -80,7 +89,7 @@ def solve(
     chain = _chain(model, method, points, seed)
     from_new = chain.course(STABLE, _NEW, one_jump=True)
     report(0.2)
-    degraded = after_onset(chain, reward)
+    degraded = exact_after_onset(reward) if method == "exact" else after_onset(chain, reward)
     report(0.6)
     rate, delays, curve = best_two_level(from_new, degraded, reward, chain.tolerance)
     ages, terms = curve.best(reward, rate, chain.tolerance)
@@ -92,7 +101,8 @@ def solve(
         if abs(value - two_level) > 1e-3 * value:
             warnings.append(
                 f"the value {value:.5g} needs the modes {', '.join(model.working_modes[1:])} to be told "
-                f"apart; the rule given here sees only that a unit has left stable, and is worth {two_level:.5g}"
+                "apart; the rule given here sees only that a unit has left stable, "
+                f"and is worth {two_level:.5g}"
             )
     report(1)
     return Policy(
@@ -125,7 +135,7 @@ def policy_value(
     last, delay_at = checked_service_age(model, service_age), delay_rule(model, onsets, delays)
     if last == 0:
         return reward.value(reward.terms(STABLE, 0))
-    degraded = after_onset(FineChain(model), reward)
+    degraded = exact_after_onset(reward)
     edges = merged(last, hours_grid(model, last, 0.001, most=20_000), checked_hours("onsets", onsets))
     onward = _on_onset(model, lambda ages: degraded.at(ages, delay_at(ages)))
     curve = prospects(follow(model, STABLE, _NEW, edges, one_jump=True), reward, onward)

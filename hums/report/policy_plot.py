@@ -50,7 +50,7 @@ def plot_risk(risk: MissionRisk, path: FilePath) -> None:
     with figure(path, height=6) as canvas:
         top, bottom = canvas.subplots(2, 1, sharex=True)
         canvas.suptitle(
-            f"Unit {risk.mode} at {risk.age:,.0f} h: {risk.during:.1%} risk during the mission; {risk.advice} it"
+            f"Unit {risk.mode} at {risk.age:,.0f} h: {risk.during:.1%} mission risk; {risk.advice}"
         )
         for axes, curve in ((top, risk.curve_failed), (bottom, risk.curve_values)):
             axes.axvspan(risk.start, risk.end, color="0.9", label="Mission" if axes is top else None)
