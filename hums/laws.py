@@ -92,9 +92,7 @@ class Lognormal(Law):
         from scipy.special import ndtri_exp
 
         with np.errstate(over="ignore"):
-            return np.asarray(
-                self.scale * np.exp(-self.shape * ndtri_exp(-_floats(cumulative_hazard)))
-            )
+            return np.asarray(self.scale * np.exp(-self.shape * ndtri_exp(-_floats(cumulative_hazard))))
 
 
 @dataclass(frozen=True)

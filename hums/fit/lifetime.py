@@ -50,7 +50,7 @@ class LifetimeFit:
 
 
 def fit_lifetime(
-    time: ArrayLike,
+    time: ArrayLike | Lifetimes,
     event: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     *,
@@ -63,11 +63,17 @@ def fit_lifetime(
     A row is `count` units, watched from age `entry` until age `time`. `event` is 1 for a failure and
     0 for a censored unit, a usual word for either, or the name of a cause; without it, all fail.
     Failures with no named cause are reported under "failure". If no cause can be fitted, HumsError.
+    In place of the arrays, give the result of `read_lifetimes`.
     """
     if law not in (*LAWS, "best"):
         raise HumsError(f'no law is called "{law}"; choose from {", ".join(LAWS)} or best')
     check_confidence(confidence)
-    data = as_lifetimes(time, event, entry, count)
+    if not isinstance(time, Lifetimes):
+        data = as_lifetimes(time, event, entry, count)
+    elif event is None and entry is None and count is None:
+        data = time
+    else:
+        raise HumsError("a table of lifetimes has its own event, entry and count; give it alone")
     if not (data.cause >= 0).any():
         raise HumsError("there is no failure at all, so no law can be fitted; check the events, or add data")
     causes, unfitted, warnings = {}, {}, list(data.warnings)
@@ -177,4 +183,8 @@ def kaplan_meier(data: Lifetimes, cause: str) -> tuple[Floats, Floats, Floats]:
 
     at_risk = before(data.entry) - before(data.time)
     with np.errstate(divide="ignore"):
-        return times, np.cumprod(1 - failures / at_risk, dtype=float), np.cumsum(failures / at_risk / (at_risk - failures))
+        return (
+            times,
+            np.cumprod(1 - failures / at_risk, dtype=float),
+            np.cumsum(failures / at_risk / (at_risk - failures)),
+        )

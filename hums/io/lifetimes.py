@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from hums.aliases import Bools, FilePath, Floats, Ints
 from hums.fleet import UNKNOWN_CAUSE
@@ -34,11 +34,6 @@ class Lifetimes:
     #: What the times are called, for the axis of a plot.
     time_name: str = "time"
     warnings: tuple[str, ...] = ()
-
-    @property
-    def event(self) -> NDArray[np.str_]:
-        """Each row's cause by name, or "censored"."""
-        return np.array([*self.causes, "censored"])[self.cause]
 
 
 def read_lifetimes(path: FilePath, options: ReadOptions | None = None) -> Lifetimes:
@@ -112,26 +107,39 @@ def _checked(
     else:
         whole = (count >= 0) & (count <= 1e12) & (count == np.floor(count))
         refuse(~whole, "the count must be a whole number of units, from 0 to 1e12")
-    numbered = [name for name in causes if name.isdigit()]
-    warnings = [f"events {', '.join(numbered)} are read as causes of failure; only 0 is censored"]
+    warnings = []
+    if any(len(name) == 1 or name.isdigit() for name in causes):
+        censored = [f'"{word}"' for word, meaning in zip(words, meanings, strict=True) if meaning < 0]
+        warnings.append(
+            f"{', '.join(causes)} are read as causes, and {', '.join(censored) or 'nothing'} as censored"
+        )
     if not (watched := (count > 0) & (time > entry)).all():
         time, cause, entry, count = time[watched], cause[watched], entry[watched], count[watched]
-    return Lifetimes(time, cause, entry, count, causes, warnings=tuple(warnings if numbered else ()))
+    return Lifetimes(time, cause, entry, count, causes, warnings=tuple(warnings))
 
 
 def _causes(words: Sequence[str], refuse: Callable[[int, str], None]) -> tuple[Ints, tuple[str, ...]]:
     """What each distinct cell means, and the names of the causes in alphabetical order."""
     keys = [vocabulary.event_word(word) for word in words]
     numbered = any(key.isdigit() and int(key) > 1 for key in keys)
-    flags = bool(_NO.intersection(keys))
+    # Among causes A and B, "C" is a third cause, unless nothing else marks the censored units.
+    letters = {key for key in keys if len(key) == 1 and key.isalpha()}
+    marks = [key for key in keys if key in _SURVIVED or not key]
+    if letters <= _SURVIVED | _YES | vocabulary.FAILED:
+        letters = set()
+    elif all(mark in letters for mark in marks):
+        letters -= set(marks)
+    flags = bool(_NO.intersection(keys) - letters)
     spelling: dict[str, str] = {}
     names: list[str | None] = []
     for index, (word, key) in enumerate(zip(words, keys, strict=True)):
-        if word.strip().lower() in vocabulary.MISSING:
+        if vocabulary.is_missing(word.strip()):
             # Beside causes or a bare mark for failure, a blank is the natural way to write "none".
             if flags or word.strip().lower() in ("nan", "?"):
                 refuse(index, "the event is missing; write 1 for a failure and 0 for a censored unit")
             names.append(None)
+        elif key in letters:
+            names.append(spelling.setdefault(key, word.strip()))
         elif key in _SURVIVED:
             names.append(None)
         elif key in _OTHER_CENSORING:
