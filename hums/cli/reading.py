@@ -48,8 +48,8 @@ _OPTIONS = {
     "sheet": click.option("--sheet", metavar="NAME", help="Sheet of a workbook, by name or position."),
     "counter_restart": click.option(
         "--counter-restart",
-        type=click.Choice(["continue", "service"]),
-        help="A logbook's hour counter starts again: the same life goes on, or the unit was serviced.",
+        type=click.Choice(["continue", "service", "sort"]),
+        help="A logbook's counter falls back: the life goes on, a service, or rows out of order.",
     ),
 }
 

@@ -10,10 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from hums.io.arrow import Strings, from_numpy, joined, strings
+
 #: Numbers, or text as a code per row and the names that the codes index.
 Column: TypeAlias = NDArray[Any] | tuple[NDArray[Any], Sequence[str]]
 
 _CHUNK_ROWS = 100_000
+_NOTHING, _COMMA, _LINE_END = strings(["", ",", "\n"])
 # Apostrophes already in front count too, so that `unguarded` undoes exactly what was added.
 _FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]")
 
@@ -50,22 +53,22 @@ class CsvWriter:
         for start in range(0, len(arrays[0]), _CHUNK_ROWS):
             rows = slice(start, start + _CHUNK_ROWS)
             cells = [self._cells(name, column, rows) for name, column in columns.items()]
-            cells[-1] = pc.binary_join_element_wise(cells[-1], "", "\n", null_handling="replace")
-            lines = pc.binary_join_element_wise(*cells, ",", null_handling="replace")
-            _, offsets, text = lines.buffers()
-            self._emit(text[: np.frombuffer(offsets, np.int32)[len(lines)]].to_pybytes())
+            cells[-1] = pc.binary_join_element_wise(cells[-1], _NOTHING, _LINE_END)
+            self._emit(joined(pc.binary_join_element_wise(*cells, _COMMA)))
 
-    def _cells(self, name: str, column: Column, rows: slice) -> Any:
+    def _cells(self, name: str, column: Column, rows: slice) -> Strings:
         if isinstance(column, tuple):
-            codes = pa.array(np.ascontiguousarray(column[0][rows])).dictionary_encode()
-            names = [_cell(column[1][code]) for code in codes.dictionary.to_pylist()]
-            return pa.array(names, pa.string()).take(codes.indices)
-        values = np.ascontiguousarray(column[rows])
+            codes = from_numpy(column[0][rows]).dictionary_encode()
+            return strings([_cell(column[1][code]) for code in codes.dictionary.to_pylist()]).take(
+                codes.indices
+            )
+        values = column[rows]
         if values.dtype.kind != "f":
-            return pa.array(values).cast(pa.string())
+            return from_numpy(values).cast(pa.string())
         if name in self._decimals:
             values = np.round(values.astype(float), self._decimals[name])
-        return pa.array(values + 0.0, mask=np.isnan(values)).cast(pa.string())  # Adding 0 turns -0 into 0.
+        cells = from_numpy(values + 0.0).cast(pa.string())  # Adding 0 turns -0 into 0.
+        return pc.if_else(from_numpy(np.isnan(values)), _NOTHING, cells)
 
     def _emit(self, data: bytes) -> None:
         is_text = isinstance(self._stream, io.TextIOBase) or hasattr(self._stream, "encoding")

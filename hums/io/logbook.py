@@ -1,46 +1,275 @@
 """Logbooks, one row per power-on, read into a fleet."""
 
 import os
-from collections.abc import Iterable
+import re
+import stat
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NoReturn
 
 import numpy as np
+import pyarrow as pa
 
-from hums.aliases import FilePath
-from hums.fleet import Fleet
-from hums.io.table import ReadOptions, Role, read_table
+from hums.aliases import Bools, FilePath, Ints, Progress
+from hums.errors import HumsError
+from hums.fleet import FIRST_CAUSE, NO_EVENT, SERVICE, Fleet
+from hums.io.headers import NoRowsError, NoTableError, quoted
+from hums.io.logbook_order import Rows, place_events, sort_rows
+from hums.io.logbook_rows import LogFile, Names, read_log_file
+from hums.io.read_options import ReadOptions
+from hums.io.restarts import carry_on, restarts_in_file_order, restarts_in_order
+from hums.io.table import MAX_BYTES
+from hums.io.text import at, opening
 
-_ROLES = (
-    Role("unit", "text", required=False),
-    Role("use", "number", required=False),
-    Role("minutes", "number", ("compteur horaire", "hours")),
-    Role("tmf", "number", ("signal", "duree mise en froid")),
-    Role("temperature", "number", ("temperature initiale",), required=False),
-    Role("event", "text", required=False),
-)
+MAX_FILES = 100_000
+
+# Formats that cannot be read are listed too: an error is better than a unit silently left out.
+_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".csv.gz")
+_MOST_WARNINGS = 10
 
 
-def read_logbooks(paths: FilePath | Iterable[FilePath], options: ReadOptions | None = None) -> Fleet:
-    """Read one logbook or several, given as files or folders."""
-    given = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
-    files = [file for path in given for file in (sorted(path.glob("*sv")) if path.is_dir() else [path])]
-    events = {"": 0, "service": 1}
-    units, parts = [], []
-    for file in files:
-        table = read_table(file, _ROLES, options)
-        size = len(table)
-        codes, names = table.labels("unit") if "unit" in table else (np.zeros(size, int), (file.stem,))
-        kinds, words = table.labels("event") if "event" in table else (np.zeros(size, int), ("",))
-        columns = (
-            table.numbers("minutes") * (60 if table.header("minutes") == "hours" else 1),
-            table.numbers("temperature") if "temperature" in table else np.full(size, np.nan),
-            table.numbers("tmf"),
-            np.array([events.setdefault(word, len(events)) for word in words], np.int16)[kinds],
+def read_logbooks(
+    paths: FilePath | Iterable[FilePath],
+    options: ReadOptions | None = None,
+    *,
+    progress: Progress | None = None,
+) -> Fleet:
+    """Read one logbook or several, given as files or folders. docs/input.md gives the rules.
+
+    Units and causes are sorted by name, so the result does not depend on the order of files or rows.
+    """
+    reader = _Reader(options or ReadOptions())
+    reader.read(_files([paths] if isinstance(paths, str | os.PathLike) else list(paths)), progress)
+    reader.drop_missing()
+    reader.put_in_order()
+    return reader.fleet()
+
+
+def _files(paths: list[FilePath]) -> dict[Path, bool]:
+    """Each file, and whether it may be something else than a logbook."""
+    if not paths:
+        raise HumsError("no logbook given; name a file or a folder")
+    files: dict[Path, bool] = {}
+    size = 0
+    for path in map(Path, paths):
+        is_folder, found = stat.S_ISDIR(_status(path).st_mode), False
+        for file in _scan(path) if is_folder else [path]:
+            size += 0 if file in files else _status(file).st_size
+            files[file], found = is_folder and file.suffix.lower() == ".txt", True
+            if len(files) > MAX_FILES or size > MAX_BYTES:
+                limits = f"{MAX_FILES:,} files and {MAX_BYTES / 1e6:,.0f} MB"
+                raise HumsError(f"{path}: is over the limit of {limits} in all; read the fleet in parts")
+        if not found:
+            raise HumsError(f"{path}: this folder holds no CSV, TSV, text or xlsx file; check its name")
+    return files
+
+
+def _status(path: Path) -> os.stat_result:
+    with opening(path):
+        return path.stat()
+
+
+def _scan(folder: Path) -> Iterator[Path]:
+    def refuse(error: OSError) -> NoReturn:
+        raise HumsError(f"{error.filename}: cannot be listed ({error.strerror}); check its permissions")
+
+    for parent, folders, names in os.walk(folder, onerror=refuse):
+        folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
+        for name in sorted(names, key=_natural):
+            lower = name.lower()
+            if (
+                lower.endswith(_SUFFIXES)
+                and not lower.endswith(".truth.csv")
+                and not name.startswith((".", "~$"))
+            ):
+                yield Path(parent, name)
+
+
+def _natural(name: str) -> tuple[list[str | tuple[int, str]], str]:
+    """Sorts "U2" before "U10"."""
+    parts = re.split("([0-9]+)", name.casefold())
+    return [(len(p.lstrip("0")), p.lstrip("0")) if i % 2 else p for i, p in enumerate(parts)], name
+
+
+class _Reader:
+    """The steps from files to a fleet, with what they share: the rows and where each came from."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self.options = options
+        self.names = Names()
+        self.files: list[LogFile] = []
+        self.warnings: list[str] = []
+
+    def read(self, files: dict[Path, bool], progress: Progress | None) -> None:
+        skipped = []
+        for index, (path, is_doubtful) in enumerate(files.items()):
+            try:
+                self.files.append(read_log_file(path, self.options, self.names))
+                self.warnings += self.files[-1].warnings
+            except NoTableError as error:
+                if not is_doubtful and not isinstance(error, NoRowsError):
+                    raise
+                skipped.append(error)
+                reason = "no rows" if isinstance(error, NoRowsError) else "not a logbook"
+                self.warnings.append(f"{path}: skipped ({reason})")
+            if progress:
+                progress((index + 1) / len(files))
+        if not self.files:
+            raise skipped[0]
+        pa.default_memory_pool().release_unused()
+        if (more := len(self.warnings) - _MOST_WARNINGS) > 1:
+            self.warnings[_MOST_WARNINGS:] = [f"and {more:,} more warnings on single files"]
+        stems = Counter(Path(file.path).stem for file in self.files if not file.has_units)
+        if shared := [stem for stem, count in stems.items() if count > 1]:
+            self.warnings.append(f"files with the same name are taken as one unit: {quoted(shared, 5)}")
+
+        self.starts = np.cumsum([0] + [len(file.columns["line"]) for file in self.files])
+        columns = {
+            name: np.concatenate([file.columns.pop(name) for file in self.files])
+            for name in list(self.files[0].columns)
+        }
+        self.lines = columns.pop("line")
+        self.rows = rows = Rows(**columns, origin=np.arange(len(self.lines)))
+        del columns
+        self.units = sorted(self.names.units, key=_natural)
+        rows.unit = np.argsort([self.names.units[unit] for unit in self.units]).astype(np.int32)[rows.unit]
+        self._sort_causes()
+
+    def _sort_causes(self) -> None:
+        # Of "Bearing.", "Bearing" and "bearing", the last is likeliest to be the name of a mode.
+        spelt = {
+            code: min(spellings, key=lambda text: (not text.isascii(), len(text), text.swapcase()))
+            for code, spellings in self.names.spellings.items()
+        }
+        counts = np.bincount(self.rows.event, minlength=FIRST_CAUSE + len(spelt))
+        used = sorted((code for code in spelt if counts[code]), key=spelt.__getitem__)
+        codes = np.arange(FIRST_CAUSE + len(spelt), dtype=np.int16)
+        codes[used] = FIRST_CAUSE + np.arange(len(used))
+        self.rows.event = codes[self.rows.event]
+        self.causes = tuple(spelt[code] for code in used)
+
+    def drop_missing(self) -> None:
+        rows = self.rows
+        missing = (np.isnan(rows.signal) | np.isnan(rows.minutes)) & (rows.event == NO_EVENT)
+        if missing.all():
+            self.refuse(0, "no row has both an hour counter and a reading; check the export, or --column")
+        self._count(missing, "rows skipped for a missing reading")
+        if missing.any():
+            rows.keep(~missing)
+        logged = np.repeat([file.has_temperatures for file in self.files], np.diff(self.starts))[rows.origin]
+        self._count(
+            logged & np.isnan(rows.temperature) & ~np.isnan(rows.signal), "readings without a temperature"
         )
-        for code, name in enumerate(names):
-            rows = np.flatnonzero(codes == code)
-            units.append(name)
-            parts.append([np.arange(len(rows)) + 1, *(column[rows] for column in columns)])
-    use, minutes, temperature, signal, event = (np.concatenate(c) for c in zip(*parts, strict=True))
-    offsets = np.cumsum([0] + [len(part[0]) for part in parts])
-    return Fleet(tuple(units), offsets, use, minutes, temperature, signal, event, tuple(events)[2:])
+
+    def put_in_order(self) -> None:
+        rows, answer = self.rows, self.options.counter_restart
+        if (rows.unit[1:] < rows.unit[:-1]).any():
+            small = np.uint16 if len(self.units) < 2**16 else np.int32  # numpy sorts these in linear time.
+            rows.keep(np.argsort(rows.unit.astype(small), kind="stable"))
+        # In shuffled rows, a short unit may look like two lives by chance.
+        falls = np.count_nonzero(rows.follows()[1:] & (rows.minutes[1:] < rows.minutes[:-1]))
+        is_shuffled = falls > len(rows) / 4
+        place_events(rows, self.refuse)
+        before = len(rows)
+        by_counter = sort_rows(rows, self.refuse, by_counter=answer == "sort")
+        if len(rows) < before:
+            self.warnings.append(f"repeated rows left out: {before - len(rows):,}")
+        if answer != "sort":
+            offsets = rows.offsets()
+            found = restarts_in_order(rows)
+            for unit in np.unique(np.searchsorted(offsets, found, "right") - 1):
+                start, end = offsets[unit : unit + 2]
+                self._restart(start, end, (found[(start <= found) & (found < end)] - start).tolist())
+            self._check_file_order(offsets, by_counter, bool(is_shuffled))
+        # A failure marked on its reading, and again by a row of its own, is one failure.
+        echo = np.isnan(rows.signal) & rows.follows()
+        echo[1:] &= (rows.event[1:] == rows.event[:-1]) & (rows.minutes[1:] == rows.minutes[:-1])
+        if echo.any():
+            rows.keep(~echo)
+
+    def _check_file_order(self, offsets: Ints, by_counter: Bools, is_shuffled: bool) -> None:
+        """Look for restarts in the units that sorting by the counter has rearranged."""
+        rows = self.rows
+        moved = by_counter & rows.follows()
+        moved[1:] &= (rows.origin[1:] < rows.origin[:-1]) & (rows.minutes[1:] > rows.minutes[:-1])
+        sorted_units = []
+        for unit in np.unique(np.searchsorted(offsets, np.flatnonzero(moved), "right") - 1):
+            start, end = offsets[unit : unit + 2]
+            listed = start + np.argsort(rows.origin[start:end])
+            files = self._file_of(rows.origin[listed])
+            for file in np.unique(files):
+                if error := self.files[file].date_error:
+                    raise error
+            same_file, expected = np.diff(files, prepend=-1) == 0, bool(self.options.counter_restart)
+            found = (
+                []
+                if is_shuffled
+                else restarts_in_file_order(rows.minutes[listed], same_file, expected=expected)
+            )
+            if not found:
+                sorted_units.append(self.units[rows.unit[start]])
+                continue
+            lives = np.searchsorted(found, np.arange(len(listed)), "right")
+            rows.rearrange(start, listed[np.lexsort((listed, lives))])
+            self._restart(start, end, found)
+        if sorted_units:
+            self.warnings.append(
+                f"rows out of order were sorted by hour counter for {quoted(sorted_units, 5)}"
+            )
+
+    def _restart(self, start: int, end: int, found: list[int]) -> None:
+        """Carry a unit's counter through the restarts `found`, which count from its first row."""
+        rows, answer = self.rows, self.options.counter_restart
+        for row in start + np.array(found):
+            unit = quoted([self.units[rows.unit[row]]])
+            high, low = rows.minutes[row - 1 : row + 1]
+            fall = f"the hour counter of {unit} falls from {high:.10g} to {low:.10g} min"
+            if not answer and rows.event[row - 1] == NO_EVENT:
+                self.refuse(
+                    row,
+                    f"{fall} and counts on from there. Give --counter-restart continue if the same life goes"
+                    " on, service if the unit was serviced, or sort if the rows are only out of order."
+                    " If these are two units, name them in a unit column",
+                )
+            if not answer and not any("is carried on" in warning for warning in self.warnings):
+                self.warnings.append(
+                    self._at(row, f"{fall} after an event; it is carried on, as is any other such")
+                )
+            if answer == "service" and rows.event[row - 1] == NO_EVENT:
+                rows.event[row - 1] = SERVICE
+        carry_on(rows.minutes[start:end], found)
+
+    def fleet(self) -> Fleet:
+        rows = self.rows
+        offsets = rows.offsets()
+        # A row without a use count takes the next after the last known, or its rank in the unit.
+        places = np.arange(len(rows))
+        known = np.maximum.accumulate(np.where(~np.isnan(rows.use) | ~rows.follows(), places, 0))
+        use = np.nan_to_num(rows.use[known], nan=1, copy=False).astype(np.int64) + (places - known)
+        units = tuple(self.units[code] for code in rows.unit[offsets[:-1]])
+        return Fleet(
+            units,
+            offsets,
+            use,
+            rows.minutes,
+            rows.temperature,
+            rows.signal,
+            rows.event,
+            self.causes,
+            tuple(self.warnings),
+        )
+
+    def refuse(self, row: int, message: str) -> NoReturn:
+        raise HumsError(self._at(row, message))
+
+    def _count(self, flagged: Bools, what: str) -> None:
+        if count := np.count_nonzero(flagged):
+            self.warnings.append(self._at(int(flagged.argmax()), f"{what}: {count:,}, the first here"))
+
+    def _file_of(self, origins: Ints) -> Ints:
+        return np.searchsorted(self.starts, origins, "right") - 1
+
+    def _at(self, row: int, message: str) -> str:
+        origin = self.rows.origin[row]
+        return at(self.files[self._file_of(origin)].path, int(self.lines[origin]), message)

@@ -25,7 +25,8 @@ class ReadOptions:
     #: A sheet's name, or its position from 1.
     sheet: str | None = None
     #: What an hour counter that starts again means: the same life goes on, or the unit was serviced.
-    counter_restart: Literal["continue", "service"] | None = None
+    #: With "sort" there is no restart, and the counter alone gives the order.
+    counter_restart: Literal["continue", "service", "sort"] | None = None
 
     def __post_init__(self) -> None:
         if self.encoding is not None:
@@ -39,5 +40,5 @@ class ReadOptions:
             raise HumsError(f'--delimiter: "{self.delimiter}" is not one of , ; | : tab space')
         if self.decimal not in (None, ".", ","):
             raise HumsError(f'--decimal: "{self.decimal}" is neither "." nor ","')
-        if self.counter_restart not in (None, "continue", "service"):
-            raise HumsError(f'--counter-restart: "{self.counter_restart}" is neither continue nor service')
+        if self.counter_restart not in (None, "continue", "service", "sort"):
+            raise HumsError(f'--counter-restart: "{self.counter_restart}" is not continue, service or sort')

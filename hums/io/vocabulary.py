@@ -7,63 +7,85 @@ set, because 1 is a failure in a lifetime table and a preventive action in a mai
 
 import re
 import unicodedata
+from functools import lru_cache
 
 
-def _words(text: str) -> tuple[str, ...]:
+def words(text: str) -> tuple[str, ...]:
+    """A list of words written with commas."""
     return tuple(word.strip() for word in text.split(","))
 
 
-UNIT = _words(
+UNIT = words(
     "unit, unit id, unit number, unit no, unit name, serial, serial number, serial no, sn, s n, id, system,"
     "system id, engine, specimen, machine, device, device id, asset, asset id, equipment, item, vehicle,"
     "camera, camera id, unite, numero de serie, no de serie, n de serie, n serie, no serie, num serie,"
     "systeme, moteur, eprouvette, appareil, equipement, materiel, identifiant"
 )
-TIME = _words(
+TIME = words(
     "time, t, age, life, lifetime, duration, operating time, running time, time to failure, ttf, hours,"
     "operating hours, running hours, minutes, days, weeks, months, years, miles, mileage, km, kilometres,"
     "kilometers, distance, cycles, cycle, kilocycles, megacycles, date, datetime, date time, timestamp,"
     "temps, duree, duree de vie, temps de fonctionnement, heures, heures de fonctionnement, jours,"
     "semaines, mois, annees, kilometrage, horodatage"
 )
-EVENT = _words(
+EVENT = words(
     "event, event type, type, status, state, outcome, failed, failure, cause, mode, failure mode, action,"
     "evenement, type d evenement, statut, etat, panne, defaillance, mode de defaillance"
 )
-COUNT = _words(
-    "count, counts, quantity, qty, frequency, freq, weight, number of units, nombre, effectif, quantite"
-)
-ENTRY = _words("entry, entry time, entry age, age at entry, truncation, entree, age d entree, troncature")
-LEVEL = _words(
+COUNT = words("count, counts, quantity, qty, frequency, freq, number of units, nombre, effectif, quantite")
+ENTRY = words("entry, entry time, entry age, age at entry, truncation, entree, age d entree, troncature")
+LEVEL = words(
     "level, degradation, wear, signal, value, measurement, reading, increase, inches, length, crack length,"
     "niveau, usure, valeur, mesure, longueur"
 )
+DATE = words("date, datetime, date time, timestamp, date and time, date heure, date et heure, horodatage")
+#: Aliases that yield to any other: beside "Serial", a column "Id" numbers the rows.
+VAGUE = frozenset(
+    words(
+        "id, item, identifiant, camera, equipment, equipement, materiel, t, time, temps, age, cycle, cycles,"
+        "type, state, etat, mode, failure mode, mode de defaillance, cause, action, value, valeur, reading,"
+        "length, longueur"
+    )
+    + DATE
+)
 
 FAILED = frozenset(
-    _words(
+    words(
         "failure, failures, failed, fail, f, fault, broken, breakdown, dead, corrective, cm,"
         "corrective maintenance, repair, replacement, panne, en panne, defaillance, defaillant, defaillante,"
         "hs, casse, correctif, mc, maintenance corrective, reparation, remplacement"
     )
 )
 CENSORED = frozenset(
-    _words(
+    words(
         "censored, censor, right censored, c, suspended, suspension, s, survived, running, working, alive,"
         "ok, in service, censure, censuree, suspendu, suspendue, en service, en marche, survivant"
     )
 )
 PREVENTIVE = frozenset(
-    _words(
+    words(
         "service, serviced, pm, preventive, preventative, preventive maintenance, maintenance, overhaul,"
         "preventif, mp, maintenance preventive, entretien, revision"
     )
 )
-START = frozenset(_words("start, begin, beginning, debut"))
-END = frozenset(_words("end, stop, end of observation, fin, fin d observation"))
+START = frozenset(words("start, begin, beginning, debut"))
+END = frozenset(words("end, stop, end of observation, fin, fin d observation"))
+TOTAL = words(
+    "total, totals, totaux, grand total, total général, subtotal, sous-total, sum, somme,"
+    "average, mean, moyenne"
+)
 #: What a cell holds when nothing was recorded, in lower case.
-MISSING = frozenset({"", *_words("na, n/a, n.a., #n/a, #na, nan, null, none, nd, n/d, n.d., -, --, –, —, ?")})
+MISSING = frozenset(
+    {"", *words("na, n/a, n.a., nan, nat, null, none, missing, nd, n/d, n.d., -, --, ---, –, —, ., ?")}
+)
 
 
+def is_missing(cell: str) -> bool:
+    """Whether a cell says that nothing was recorded, or holds a spreadsheet error such as #DIV/0!."""
+    return cell.lower() in MISSING or bool(re.fullmatch(r"#(N/?A|[A-Z/0]+[!?])", cell))
+
+
+@lru_cache(maxsize=4096)
 def fold(text: str) -> str:
     """Lower case without accents, with one space for each run of punctuation."""
     bare = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))

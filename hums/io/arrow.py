@@ -1,0 +1,66 @@
+"""Arrow arrays to and from numpy. pyarrow's own converters import pandas, which takes half a second."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import DTypeLike, NDArray
+
+from hums.aliases import Bools
+
+#: An Arrow array of text, without nulls.
+Strings: TypeAlias = Any
+
+
+def to_numpy(array: Any, dtype: DTypeLike) -> NDArray[Any]:
+    """A read-only view of numbers of that same type."""
+    if not len(array):
+        return np.empty(0, dtype)
+    return np.frombuffer(array.buffers()[1], dtype)[array.offset : array.offset + len(array)]
+
+
+def from_numpy(values: NDArray[Any]) -> Any:
+    values = np.ascontiguousarray(values, values.dtype.newbyteorder("="))
+    data = np.packbits(values, bitorder="little") if values.dtype == bool else values
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(data)])
+
+
+def strings(texts: Sequence[str]) -> Strings:
+    joined = "".join(texts)
+    sizes = map(len, texts) if joined.isascii() else (len(text.encode(errors="replace")) for text in texts)
+    offsets = np.zeros(len(texts) + 1, np.int32)
+    np.cumsum(np.fromiter(sizes, np.int32, len(texts)), out=offsets[1:])
+    data = joined.encode(errors="replace")
+    return pa.StringArray.from_buffers(len(texts), pa.py_buffer(offsets), pa.py_buffer(data))
+
+
+def _offsets(cells: Strings) -> NDArray[np.int32]:
+    return np.frombuffer(cells.buffers()[1], np.int32)[cells.offset : cells.offset + len(cells) + 1]
+
+
+def joined(cells: Strings) -> bytes:
+    """Every cell's bytes, end to end."""
+    offsets = _offsets(cells)
+    return bytes(cells.buffers()[2][offsets[0] : offsets[-1]]) if offsets[-1] else b""
+
+
+def filled(cells: Strings) -> Bools:
+    offsets = _offsets(cells)
+    return offsets[1:] > offsets[:-1]
+
+
+def matching(cells: Strings, pattern: str) -> Bools:
+    """Which cells match the whole pattern."""
+    return to_numpy(pc.match_substring_regex(cells, f"^(?:{pattern})$").cast(pa.uint8()), np.bool_)
+
+
+def where(cells: Strings, chosen: Bools) -> Strings:
+    return cells if chosen.all() else cells.filter(from_numpy(chosen))
+
+
+def distinct(cells: Strings) -> tuple[NDArray[np.int32], list[str]]:
+    """A code per cell, and the texts that the codes index, in order of first appearance."""
+    encoded = cells.dictionary_encode()
+    return to_numpy(encoded.indices, np.int32), encoded.dictionary.to_pylist()

@@ -1,0 +1,205 @@
+"""Columns of text read as numbers: decimal commas, thousands separators, units typed in cells."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Container
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hums.aliases import Bools, Floats
+from hums.io.arrow import Strings, distinct, filled, from_numpy, joined, matching, strings, to_numpy, where
+from hums.io.headers import Header
+from hums.io.measures import HOUR, MINUTE, SECOND, Measure, measure_named
+from hums.io.vocabulary import fold, is_missing
+
+#: Ends a number that a workbook stores as such, and that therefore says nothing of the decimal mark.
+TYPED = "e0"
+
+_GAPS = " \xa0\u202f\u2009'’"
+_PLAIN = r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?"
+_OTHER = {".": ",", ",": "."}
+#: By decimal mark: numbers with thousands separators, all of one kind.
+_GROUPED = {
+    mark: rf"[-+]?[1-9][0-9]{{0,2}}(?:(?:[{other}][0-9]{{3}})+|(?:[{_GAPS}][0-9]{{3}})+)(?:[{mark}][0-9]*)?"
+    for mark, other in _OTHER.items()
+}
+_NUMBER = "|".join([_PLAIN, *_GROUPED.values()])
+_DOUBTFUL = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+
+
+class CellError(Exception):
+    """A cell that cannot be read. The message follows the cell's text: '"x" is not a number'."""
+
+    def __init__(self, row: int, message: str) -> None:
+        self.row, self.message = row, message
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: Floats
+    #: The unit as written in the header or the cells, and what it is if known.
+    unit: str = ""
+    measure: Measure | None = None
+    are_dates: bool = False
+    #: Row -> the folded word that stood in place of a number.
+    words: dict[int, str] = field(default_factory=dict)
+
+
+def is_number(text: str) -> bool:
+    return _tidied(text, HOUR) is not None
+
+
+def marks_shown(cells: Strings) -> set[str]:
+    """The decimal marks that some cell proves, as 12,5 and 1.234.567 prove the comma."""
+    telling = where(cells, ~matching(cells, f"{_DOUBTFUL}|.*{TYPED}|[^.,]*"))
+    proofs = {
+        mark: rf"[-+]?[0-9{_GAPS}{other}]*[{mark}][0-9]+(?:[eE][-+]?[0-9]+| ?[^0-9.,]+)?"
+        rf"|[-+]?[0-9]{{1,3}}(?:[{other}][0-9]{{3}}){{2,}}"
+        for mark, other in _OTHER.items()
+    }
+    return {mark for mark, proof in proofs.items() if matching(telling, proof).any()}
+
+
+def read_numbers(
+    cells: Strings,
+    header: Header,
+    *,
+    decimal: str | None,
+    has_decimal_points: bool,
+    marks_elsewhere: Callable[[], set[str]],
+    words: Container[str] = (),
+) -> Numbers:
+    """NaN where a cell is empty, says that it is missing, or holds one of `words`.
+
+    A cell that can be read in only one way is read so. For the likes of 1,234 the mark is `decimal`,
+    else the one that the column shows, else the one that the other columns show.
+    """
+    values = _cast(cells)
+    units = np.zeros(0, np.int32)
+    names: list[str] = []
+    found: dict[int, str] = {}
+    if values is None:
+        odd = filled(cells) & ~matching(cells, _NUMBER)
+        if odd.any():
+            cells, units, names, found = _tidy(cells, odd, header, words)
+        values = _cast_forms(cells)
+    if (infinite := np.isinf(values)).any():
+        raise CellError(int(infinite.argmax()), "is not a finite number; correct it or leave it empty")
+
+    text = joined(cells)
+    trusted = decimal or ("." if has_decimal_points else None)
+    if any(mark != trusted and mark.encode() in text for mark in _OTHER):
+        doubtful = matching(cells, _DOUBTFUL)
+        if doubtful.any():
+            shown = {decimal} if decimal else marks_shown(cells) or marks_elsewhere()
+            _settle(values, cells, doubtful, shown, trusted)
+    unit, measure = _unify(values, units, names, header)
+    return Numbers(values, unit, measure, words=found)
+
+
+def _cast(cells: Strings) -> Floats | None:
+    """The quick way, for a column of bare numbers with one kind of decimal mark."""
+    present = filled(cells)
+    numbers = where(cells, present)
+    if b"," in joined(numbers):
+        numbers = pc.replace_substring(numbers, ",", ".")
+    values = np.full(len(cells), np.nan)
+    try:
+        # Arrow takes as long over a column that fails as over a dozen that pass, so try a few first.
+        if len(numbers) > 10_000:
+            numbers[:1000].cast(pa.float64())
+        values[present] = to_numpy(numbers.cast(pa.float64()), np.float64)
+    except pa.ArrowInvalid:
+        return None
+    return values
+
+
+def _cast_forms(cells: Strings) -> Floats:
+    """Cells that are each empty or a number. Doubtful ones are read as decimals."""
+    values = np.full(len(cells), np.nan)
+    left = filled(cells)
+    for pattern, separators in [(_PLAIN, ""), *((_GROUPED[m], _GAPS + _OTHER[m]) for m in _GROUPED)]:
+        if left.any() and (chosen := left & matching(cells, pattern)).any():
+            numbers = where(cells, chosen)
+            text = joined(numbers)
+            for separator in separators:
+                if separator.encode() in text:
+                    numbers = pc.replace_substring(numbers, separator, "")
+            values[chosen] = _cast(numbers)
+            left &= ~chosen
+    return values
+
+
+def _tidy(
+    cells: Strings, odd: Bools, header: Header, words: Container[str]
+) -> tuple[Strings, np.ndarray, list[str], dict[int, str]]:
+    """Rewrite odd cells as numbers. Also gives each row's unit, as a code and names, and the words met."""
+    rows = np.flatnonzero(odd)
+    codes, texts = distinct(where(cells, odd))
+    numbers, unit_codes, said = [], [], {}
+    names = {"": 0}
+    for code, text in enumerate(texts):
+        tidy = ("", "") if is_missing(text) else _tidied(text, header.measure)
+        if tidy is None:
+            if fold(text) not in words:
+                raise CellError(int(rows[codes == code][0]), "is not a number; correct it or leave it empty")
+            tidy, said[code] = ("", ""), fold(text)
+        numbers.append(tidy[0])
+        unit_codes.append(names.setdefault(tidy[1], len(names)))
+    units = np.zeros(len(cells), np.int32)
+    units[rows] = np.array(unit_codes)[codes]
+    worded = np.isin(codes, list(said))
+    found = {int(row): said[code] for row, code in zip(rows[worded], codes[worded], strict=True)}
+    cells = pc.replace_with_mask(cells, from_numpy(odd), strings(numbers).take(from_numpy(codes)))
+    return cells, units, list(names), found
+
+
+def _tidied(text: str, measure: Measure | None) -> tuple[str, str] | None:
+    """A number in a usual form, and the unit typed after it."""
+    text = re.sub("[−–]", "-", unicodedata.normalize("NFKC", text)).removeprefix("'")
+    if negative := re.fullmatch(r"\(([^-+]+)\)|([^-+]+)-|- (.+)", text):
+        text = "-" + (negative[1] or negative[2] or negative[3]).strip()
+    if clock := re.fullmatch(r"([0-9]{1,9})(?::| ?h ?)([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?", text):
+        sixtieths = int(clock[1]) * 60 + int(clock[2])
+        if clock[3] or "h" in text or measure == HOUR:
+            return f"{(sixtieths * 60 + float(clock[3] or 0)) / 3600:.17f}{TYPED}", "h"
+        return (str(sixtieths), "s") if measure in (MINUTE, SECOND) else None
+    parts = re.fullmatch(rf"({_NUMBER}) ?((?:[^\W\d]|[°%])(?:[^\W\d]|[°%/. ])*)?", text)
+    return (parts[1], parts[2] or "") if parts else None
+
+
+def _settle(values: Floats, cells: Strings, doubtful: Bools, shown: set[str], trusted: str | None) -> None:
+    """Turn into thousands the doubtful cells whose separator is not the decimal mark."""
+    for mark in _OTHER:
+        rows = doubtful & matching(cells, f".*[{mark}].*") if mark != trusted else np.zeros(0, bool)
+        if not rows.any() or shown == {mark}:
+            continue
+        if shown != {_OTHER[mark]}:
+            row = int(rows.argmax())
+            names = {".": "point", ",": "comma"}
+            raise CellError(
+                row,
+                f"could be {values[row]:g} (--decimal {names[mark]}) or {values[row] * 1000:.0f}"
+                f" (--decimal {names[_OTHER[mark]]}); give one of these options",
+            )
+        values[rows] = np.round(values[rows] * 1000)
+
+
+def _unify(values: Floats, units: np.ndarray, names: list[str], header: Header) -> tuple[str, Measure | None]:
+    """Bring cells that name a unit to the header's, or else to the first one named."""
+    unit, measure = header.unit, header.measure
+    if len(names) > 1 and not measure and not unit:
+        unit, measure = names[1], measure_named(names[1])
+        if not measure and (~np.isnan(values) & (units == 0)).any():  # More likely a slip than a unit.
+            raise CellError(int((units == 1).argmax()), "is not a number; correct it or leave it empty")
+    for code, name in enumerate(names[1:], 1):
+        rows, own = units == code, measure_named(name)
+        if own and measure and own.quantity == measure.quantity:
+            values[rows] = own.convert(values[rows], measure)
+        elif name != unit:
+            cause = f"is not in the column's unit, {unit or header.text}; correct it or leave it empty"
+            raise CellError(int(rows.argmax()), cause)
+    return unit, measure
