@@ -68,10 +68,10 @@ def table(policy):
     return np.array([(each.onset, each.delay) for each in policy.after_degradation]).T
 
 
-def assert_simulated(value, reward, lives, stops, slack=5e-4):
-    """Check `value` against units serviced at `stops`, to four standard errors."""
+def assert_simulated(value, reward, lives, stops):
+    """Check `value` against units serviced at `stops`, to four standard errors and 0.05%."""
     hours = np.minimum(np.minimum(stops, reward.model.horizon), lives.failure)
     terms = reward.cycle_terms(lives.mode_at(hours), hours)
     mean = reward.value(terms.mean(axis=1))
     error = np.std(terms[0] - mean * terms[1]) / terms[1].mean() / np.sqrt(len(hours))
-    assert abs(value - mean) <= 4 * error + slack * mean, (value, mean, error)
+    assert abs(value - mean) <= 4 * error + 5e-4 * mean, (value, mean, error)

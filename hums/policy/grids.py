@@ -78,7 +78,7 @@ def merged(last: float, *grids: ArrayLike) -> Floats:
 
 
 def middles(edges: Floats) -> Floats:
-    return (edges[:-1] + edges[1:]) / 2
+    return np.asarray((edges[:-1] + edges[1:]) / 2)
 
 
 def locate(grid: Floats, points: Floats) -> tuple[Ints, Floats]:

@@ -10,7 +10,7 @@ import numpy as np
 from hums.aliases import Floats, Ints
 from hums.model import STABLE, Model, Objective, PolicySettings, Transition
 from hums.policy.course import Course, follow, onset_shares, running_sum
-from hums.policy.grids import hours_grid, locate, merged
+from hums.policy.grids import hours_grid, locate, merged, middles
 from hums.policy.objectives import Reward
 
 #: The mean terms of the reward, as [term, ...], for units that enter a mode at the given ages.
@@ -84,6 +84,28 @@ class Prospects:
             wins = reward.score(rival, rate) >= reward.score(terms, rate) - slack
             spans, terms = np.where(wins, span, spans), np.where(wins, rival, terms)
         return spans, terms
+
+    def rule(self, reward: Reward, rate: float, tolerance: float) -> tuple[Floats, Floats]:
+        """Ages and their best spans, as a table that is safe to interpolate.
+
+        Where the best span leaps from one peak to another, the spans between are worse than either,
+        so two close rows make a step at the age where the peaks tie.
+        """
+        spans = self.best(reward, rate, tolerance)[0]
+
+        def score(ages: Floats, spans: Floats) -> Floats:
+            return reward.score(self.at(ages, np.minimum(spans, reward.model.horizon - ages)), rate)
+
+        young, old, before, after = self.ages[:-1], self.ages[1:], spans[:-1], spans[1:]
+        between = middles(self.ages)
+        worse = np.minimum(score(between, before), score(between, after))
+        leaps = score(between, middles(spans)) < worse - 1e-4 * np.abs(self.terms[0, 1:, 0])
+        lead, lag = score(young, before) - score(young, after), score(old, after) - score(old, before)
+        share = np.clip(lead / np.maximum(lead + lag, 1e-100), 0.01, 0.99)
+        steps = (young + (old - young) * (share + np.array([[-1e-3], [1e-3]])))[:, leaps].T.ravel()
+        rows = np.repeat(np.flatnonzero(leaps) + 1, 2)
+        sides = np.minimum(np.array([before, after])[:, leaps].T.ravel(), reward.model.horizon - steps)
+        return np.insert(self.ages, rows, steps), np.insert(spans, rows, sides)
 
     def _summits(self, scores: Floats, peak: Ints) -> Floats:
         """Where a parabola through each row's peak and its two neighbours is highest."""

@@ -75,13 +75,13 @@ def solve_monitored(
     `delays`, a pair of onsets and delays, replaces the best delays after an onset.
     """
     reward, chain = Reward.of(model, objective), FineChain(model)
-    given = None if delays is None else delay_rule(model, *delays)
     degraded = exact_after_onset(reward)
     from_new = chain.course(STABLE, np.zeros(1), one_jump=True)
-    rate, _, known = best_two_level(from_new, degraded, reward, chain.tolerance)
+    rate, known = best_two_level(from_new, degraded, reward, chain.tolerance)
     hint = float(known.best(reward, rate, chain.tolerance)[0][0])
     for _ in range(10):  # Dinkelbach's iteration; it takes two or three rounds.
-        delay_at = given or delay_rule(model, degraded.ages, degraded.best(reward, rate, chain.tolerance)[0])
+        table = degraded.rule(reward, rate, chain.tolerance) if delays is None else delays
+        delay_at = delay_rule(model, *table)
         watch = _Watch(reward, curve, degraded, delay_at)
         service_age = watch.best_service_age(rate, hint)
         cells = watch.cells(service_age)
@@ -91,6 +91,7 @@ def solve_monitored(
             break
         rate = value
     ages = np.concatenate([[0], middles(cells.edges), [model.horizon]])
+    onsets = merged(model.horizon, checked_hours("onsets", table[0]))
     return MonitoredPolicy(
         reward.objective,
         value,
@@ -98,7 +99,7 @@ def solve_monitored(
         cells.mean_rate(curve.false_alarms[choices]),
         ages,
         curve.thresholds[np.pad(choices, 1, mode="edge")],
-        as_delays(degraded.ages, delay_at(degraded.ages)),
+        as_delays(onsets, delay_at(onsets)),
     )
 
 
@@ -144,12 +145,17 @@ class _Cells:
     jumps: Floats
     #: As [term, cell, 1]: from one false alarm per hour.
     false_alarm: Floats
+    #: How much that grows across the cell.
+    growth: Floats
     serviced: Floats
 
     def step(self, jumps: Floats, false_alarms: Floats) -> tuple[Floats, Floats]:
         """The terms gained in each cell by a unit that starts it stable and quiet, and its hazard there."""
         hazard = self.hazard + np.diff(self.edges)[:, None] * false_alarms
-        return (jumps + self.false_alarm * false_alarms) * leaving_per_hazard(hazard), hazard
+        # Frequent alarms come before the middle of the cell, by about this share of it.
+        early = hazard / np.hypot(12, 2 * hazard)
+        alarms = (self.false_alarm - self.growth * early) * false_alarms
+        return (jumps + alarms) * leaving_per_hazard(hazard), hazard
 
     def mean_rate(self, false_alarms: Floats) -> float:
         """The mean of a rate given by cell, over the hours that units spend stable and quiet."""
@@ -196,7 +202,8 @@ class _Watch:
             jumps += step * (onset if model.leaving(way.target) else reward.terms(way.target, ages[:, None]))
         alarm = reward.terms(STABLE, ages) + [np.interp(ages, degraded.ages, term) for term in self._waiting]
         serviced = reward.terms(STABLE, service_age)
-        return _Cells(edges, hazard, jumps, (alarm * np.diff(edges))[..., None], serviced)
+        widths, growth = np.diff(edges)[:, None], np.diff(reward.terms(STABLE, edges))
+        return _Cells(edges, hazard, jumps, alarm[..., None] * widths, growth[..., None] * widths, serviced)
 
     def choose(self, cells: _Cells, rate: float) -> tuple[Ints, Floats]:
         """The best threshold of each cell, the highest among equals, and how much the choice matters."""
@@ -226,7 +233,8 @@ class _Watch:
 
     def best_service_age(self, rate: float, hint: float) -> float:
         """Scan the ages that units reach, and `hint`; then close in on the best by halving."""
-        model, merits = self._reward.model, {}
+        model = self._reward.model
+        merits: dict[float, float] = {}
 
         def merit(age: float) -> float:
             if age not in merits:
@@ -236,7 +244,7 @@ class _Watch:
 
         met = np.sum([hazard_at(way.law, self._ages) for way in model.leaving(STABLE)], axis=0)
         reached = np.interp(np.geomspace(0.01, 16, 10), np.minimum(met, 1e3), self._ages)
-        ages = merged(model.horizon, reached, [hint, model.horizon / 4, model.horizon / 2]).tolist()
+        ages: list[float] = merged(model.horizon, reached, [hint, model.horizon / 2]).tolist()
         for _ in range(8):
             best = max(range(1, len(ages)), key=lambda index: merit(ages[index]))
             ages = sorted({*ages, *middles(np.array(ages[best - 1 : best + 2])).tolist()})

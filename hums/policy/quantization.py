@@ -20,7 +20,7 @@ from hums.policy.simulation import walk
 _DRAWS_FROM_NEW = 2**17
 _DRAWS_PER_ENTRY = 2**13
 _TRAINING_DRAWS = 2**15
-_LLOYD_ROUNDS = 20
+_LLOYD_ROUNDS = 60
 #: Simulated jumps held at once.
 _BLOCK = 2**16
 
@@ -118,4 +118,4 @@ def quantize(samples: Floats, size: int, rng: np.random.Generator) -> Floats:
 def _project(hours: Floats, edges: Floats) -> Floats:
     """The share of each row of `hours` that falls in each cell."""
     below = [np.searchsorted(row, edges) for row in np.sort(hours)]
-    return np.diff(below) / hours.shape[1]
+    return np.asarray(np.diff(below) / hours.shape[1])

@@ -106,7 +106,8 @@ def _time_in_mode(model: Model, mode: str, age: float, onset: float | None) -> t
     """Hours already spent in `mode`, and a warning if they matter and were not given."""
     if mode not in model.working_modes:
         raise HumsError(
-            f'mode "{mode}" is not a working mode of "{model.name}"; use one of {", ".join(model.working_modes)}'
+            f'mode "{mode}" is not a working mode of "{model.name}"; '
+            f"use one of {', '.join(model.working_modes)}"
         )
     if onset is None:
         if all(map(follows_age, model.leaving(mode))):

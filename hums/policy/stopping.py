@@ -91,7 +91,7 @@ def solve(
     report(0.2)
     degraded = exact_after_onset(reward) if method == "exact" else after_onset(chain, reward)
     report(0.6)
-    rate, delays, curve = best_two_level(from_new, degraded, reward, chain.tolerance)
+    rate, curve = best_two_level(from_new, degraded, reward, chain.tolerance)
     ages, terms = curve.best(reward, rate, chain.tolerance)
     value = two_level = reward.value(terms[:, 0])
     warnings = []
@@ -104,6 +104,11 @@ def solve(
                 "apart; the rule given here sees only that a unit has left stable, "
                 f"and is worth {two_level:.5g}"
             )
+    if reward.objective == "price-per-hour" and ages[0] < model.policy.minimum_hours <= model.horizon:
+        warnings.append(
+            f"the service age is under policy.minimum_hours ({model.policy.minimum_hours:g}), "
+            "which credits hours that were never run; lower it, or use long-run-cost"
+        )
     report(1)
     return Policy(
         reward.objective,
@@ -111,7 +116,7 @@ def solve(
         value,
         two_level,
         float(ages[0]),
-        as_delays(degraded.ages, delays),
+        as_delays(*degraded.rule(reward, rate, chain.tolerance)),
         tuple(warnings),
         curve.spans[1:],
         curve.terms[0, 0, 1:] / curve.terms[1, 0, 1:],
@@ -154,18 +159,16 @@ def fixed_age(model: Model, objective: Objective | None = None) -> FixedAge:
 
 def best_two_level(
     from_new: Course, degraded: Prospects, reward: Reward, tolerance: float
-) -> tuple[float, Floats, Prospects]:
-    """The rate at which hours are credited, the best delays, and the prospects by service age."""
+) -> tuple[float, Prospects]:
+    """The rate at which hours are credited, and the prospects by service age with the best delays."""
 
-    def induct(rate: float) -> tuple[Floats, Prospects]:
-        delays, terms = degraded.best(reward, rate, tolerance)
-        return delays, prospects(
-            from_new, reward, _on_onset(reward.model, interpolated(degraded.ages, terms))
-        )
+    def induct(rate: float) -> Prospects:
+        _, terms = degraded.best(reward, rate, tolerance)
+        return prospects(from_new, reward, _on_onset(reward.model, interpolated(degraded.ages, terms)))
 
     start = reward.value(prospects(from_new, reward).terms[:, 0, -1])
-    rate = _settle(reward, start, lambda rate: induct(rate)[1].best(reward, rate, tolerance)[1])
-    return rate, *induct(rate)
+    rate = _settle(reward, start, lambda rate: induct(rate).best(reward, rate, tolerance)[1])
+    return rate, induct(rate)
 
 
 def as_delays(onsets: Floats, delays: Floats) -> tuple[Delay, ...]:

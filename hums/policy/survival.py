@@ -48,7 +48,10 @@ def degraded_hazard(model: Model, onsets: ArrayLike, spans: ArrayLike) -> Floats
 def onset_hazard(model: Model, ages: ArrayLike) -> Floats:
     """The cumulative hazard of leaving stable for a working mode, by each of `ages`."""
     ages = checked_hours("ages", ages)
-    return sum((hazard_at(each.law, ages) for each in onset_transitions(model)), np.zeros(len(ages)))
+    hazard = np.zeros(len(ages))
+    for each in onset_transitions(model):
+        hazard += hazard_at(each.law, ages)
+    return hazard
 
 
 def mode_hazard(model: Model, mode: str, ages: Floats, spans: Floats, *, elapsed: float = 0) -> Floats:

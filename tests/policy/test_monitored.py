@@ -1,0 +1,117 @@
+from statistics import NormalDist
+
+import numpy as np
+import pytest
+from graphs import GRAPHS, assert_simulated, table
+
+from hums.errors import HumsError
+from hums.policy.monitored import DetectorCurve, monitored_value, solve_monitored
+from hums.policy.objectives import Reward
+from hums.policy.simulation import simulate_lives
+from hums.policy.stopping import fixed_age, solve
+
+USE = 187 / 60
+DELAYS = USE * np.array([NormalDist(11, 3.5).inv_cdf((rank + 0.5) / 64) for rank in range(64)])
+LEVELS = np.linspace(2, 16, 15)
+CURVE = DetectorCurve(LEVELS, 0.12e-4 / USE * np.exp(9 - LEVELS), np.sqrt(LEVELS / 9)[:, None] * DELAYS)
+
+
+def simulated_stops(policy, curve, lives, rng):
+    """Play the device's rule, with false alarms drawn from their cumulative rate."""
+    units, last = len(lives.onset), policy.service_age
+    hours = np.linspace(0, last, 20_001)
+    choice = np.searchsorted(curve.thresholds, np.interp(hours, policy.ages, policy.thresholds) - 1e-9)
+    alarms = np.cumsum(curve.false_alarms[choice]) * hours[1]
+    false = np.interp(rng.standard_exponential(units), alarms, hours, right=np.inf)
+    in_force = choice[np.searchsorted(hours, np.minimum(lives.onset, last))]
+    true = lives.onset + curve.delays[in_force, rng.integers(curve.delays.shape[1], size=units)]
+    onset, crossing = np.minimum(false, lives.onset), np.where(false < lives.onset, false, true)
+    return np.where(crossing < last, np.maximum(crossing, onset + np.interp(onset, *table(policy))), last)
+
+
+def test_camera_with_the_reference_detector(examples):
+    policy = solve_monitored(examples["camera"], DetectorCurve([9], [4e-6], [DELAYS]), objective="uptime")
+    assert policy.value == pytest.approx(2052, abs=4)
+    assert policy.service_age == pytest.approx(4800, abs=100)
+    assert policy.false_alarms == pytest.approx(4e-6)
+
+
+@pytest.mark.parametrize("objective", ["uptime", "long-run-cost"])
+def test_perfect_and_blind_detectors(examples, objective):
+    model = examples["slow-wear"]
+    perfect = solve_monitored(model, DetectorCurve([1], [0], [[0]]), objective=objective)
+    assert perfect.value == pytest.approx(solve(model, objective=objective, method="exact").value, rel=2e-4)
+    blind = solve_monitored(model, DetectorCurve([1], [0], [[np.inf]]), objective=objective)
+    assert blind.value == pytest.approx(fixed_age(model, objective).value, rel=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "objective", "curve", "delays"),
+    [
+        ("camera", "uptime", CURVE, None),
+        ("camera", "long-run-cost", CURVE, None),
+        ("branches", "price-per-hour", CURVE, None),
+        ("infant", "hours-per-price", CURVE, None),
+        (
+            "slow-wear",
+            "uptime",
+            DetectorCurve([1], [4e-4], [[10, 300, 900, np.inf]]),
+            ([0, 4000], [900, 200]),
+        ),
+    ],
+)
+def test_value_matches_simulation(examples, name, objective, curve, delays):
+    model, rng = (examples | GRAPHS)[name], np.random.default_rng(5)
+    policy = solve_monitored(model, curve, objective=objective, delays=delays)
+    lives = simulate_lives(model, 600_000, rng)
+    stops = simulated_stops(policy, curve, lives, rng)
+    assert_simulated(policy.value, Reward.of(model, objective), lives, stops)
+
+
+def test_thresholds_by_age_beat_any_constant(examples):
+    camera = examples["camera"]
+    policy = solve_monitored(camera, CURVE, objective="uptime")
+
+    def value(ages, thresholds, service_age=policy.service_age):
+        return monitored_value(
+            camera, CURVE, service_age, ages, thresholds, *table(policy), objective="uptime"
+        )
+
+    assert value(policy.ages, policy.thresholds) == pytest.approx(policy.value, rel=1e-9)
+    assert max(value([0], [level]) for level in np.arange(2, 16, 0.7)) < policy.value - 3
+    for shift in (-1, 1):
+        assert value(policy.ages, policy.thresholds + shift) < policy.value
+    assert policy.service_age < 5617  # False alarms do not stand in for the service.
+    assert (policy.ages[0], policy.ages[-1]) == (0, camera.horizon)
+    assert (np.diff(policy.thresholds[policy.ages > 200]) <= 0).all()
+
+
+def test_nothing_to_detect_means_no_false_alarms():
+    model = GRAPHS["no-degradation"]
+    policy = solve_monitored(model, CURVE)
+    assert policy.value == pytest.approx(fixed_age(model).value, rel=1e-4)
+    assert (policy.thresholds[policy.ages < 0.97 * policy.service_age] == 16).all()
+
+
+def test_thresholds_between_those_measured(examples):
+    ends = DetectorCurve([0, 2], [1e-4, 1e-6], [[20], [40]])
+    middle = DetectorCurve([1], [1e-5], [[20, 40]])
+    values = [
+        monitored_value(examples["camera"], curve, 6000, [0], [1], [0], [0]) for curve in (ends, middle)
+    ]
+    assert values[0] == pytest.approx(values[1])
+
+
+@pytest.mark.parametrize(
+    "curve",
+    [
+        ([], [], [[]]),
+        ([1], [0], [5]),
+        ([2, 1], [0, 0], [[1], [1]]),
+        ([1], [-1], [[1]]),
+        ([1], [0], [[np.nan]]),
+    ],
+)
+def test_bad_curves_are_refused(curve):
+    with pytest.raises(HumsError, match="detector curve"):
+        DetectorCurve(*curve)
