@@ -25,8 +25,8 @@ def extension(source: Path) -> Extension:
         [str(source), *sorted(map(str, Path("csrc").glob("*.c")))],
         include_dirs=["csrc/include"],
         depends=sorted(map(str, Path("csrc").rglob("*.h"))),
-        extra_compile_args=[*flags, "-flto", "-fvisibility=hidden"],
-        extra_link_args=["-O3", "-flto"],
+        extra_compile_args=[*flags, "-flto=auto", "-fvisibility=hidden"],
+        extra_link_args=["-O3", "-flto=auto"],
     )
 
 

@@ -130,7 +130,7 @@ class Service:
 class RemainingLife:
     """Where remaining life comes from: the mode graph, a table by age and rise, or nowhere."""
 
-    source: Literal["model", "table", "gamma-process", "none"] = "model"
+    source: Literal["model", "table", "none"] = "model"
     ages: tuple[NonNegative, ...] = ()
     #: Smoothed movement away from the unit's own level, in the signal's units and direction.
     rises: tuple[Number, ...] = ()

@@ -1,5 +1,6 @@
 import json
 import os
+from importlib.resources import files
 from pathlib import Path
 
 import pytest
@@ -42,3 +43,23 @@ def cli():
 @pytest.fixture(scope="session")
 def cli_json(cli):
     return lambda *words: json.loads(cli(*words, "--json").stdout)
+
+
+@pytest.fixture(scope="session")
+def camera():
+    from hums.io.model_file import load_model
+
+    return load_model("camera")
+
+
+@pytest.fixture(scope="session")
+def camera_tables(camera):
+    from hums.device.build import build
+
+    return build(camera)
+
+
+@pytest.fixture(scope="session")
+def camera_logbook():
+    """The path of the real camera's logbook."""
+    return Path(str(files("hums.data") / "camera-logbook.tsv"))

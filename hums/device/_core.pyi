@@ -1,0 +1,33 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from hums.aliases import Floats
+
+NEW_UNIT: int
+THEN_SERVICE: int
+EVENT: np.dtype[np.void]
+ANSWER: np.dtype[np.void]
+ROW: np.dtype[np.void]
+
+def encode(minutes: Floats, temperature: Floats, signal: Floats, steps: float) -> NDArray[np.void]: ...
+def check(blob: bytes) -> int: ...
+
+class Core:
+    memory: bytes
+    def __init__(self, blob: bytes, detector: int) -> None: ...
+    def use_tables(self, blob: bytes) -> None: ...
+    @property
+    def state(self) -> dict[str, int]: ...
+    def answers(self, events: NDArray[np.void]) -> NDArray[np.void]: ...
+    def odds(self, events: NDArray[np.void]) -> NDArray[np.float32]: ...
+    def rows(
+        self,
+        events: NDArray[np.void],
+        out: NDArray[np.void],
+        level: float,
+        count: float,
+        slope: float,
+        noise: float,
+    ) -> None: ...
+    def service(self, minutes: int) -> bool: ...
+    def mission_risk(self, start: int, end: int) -> tuple[int, int, int] | None: ...

@@ -1,0 +1,87 @@
+"""From a model to the device's tables."""
+
+from dataclasses import dataclass, replace
+
+from hums.aliases import Progress
+from hums.device.blob import Setting, pack
+from hums.device.calibration import calibrate
+from hums.device.detectors import detector_settings
+from hums.device.grid import LARGEST_VALUE
+from hums.device.outlook import outlook
+from hums.device.schedule import DetectorPolicy, schedule
+from hums.device.tables import Tables
+from hums.errors import HumsError
+from hums.model import Model, Objective
+from hums.policy.objectives import Reward
+from hums.policy.stopping import Method, Policy, solve
+
+_LONGEST_HORIZON = LARGEST_VALUE // 60
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What went into a set of tables, and what they are worth."""
+
+    #: The solver's answer, for an onset that is known at once.
+    policy: Policy
+    #: The optimum of that problem, on a fine grid.
+    exact_value: float
+    #: The share of it lost by the solver's policy, once rounded into the tables.
+    table_loss: float
+    ramp: DetectorPolicy
+    classic: DetectorPolicy
+    warnings: tuple[str, ...]
+
+
+def build(
+    model: Model,
+    *,
+    objective: Objective | None = None,
+    false_alarms: float | None = None,
+    method: Method = "quantized",
+    points: int | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Tables:
+    """Solve a model for the real detectors, and pack the result. One seed always gives the same bytes.
+
+    `objective` and `false_alarms`, a budget per 10,000 healthy uses, replace the model's own.
+    """
+    report = progress or (lambda done: None)
+    model = _overridden(model, objective, false_alarms)
+    settings = {
+        **detector_settings(model),
+        "longest_step": Setting(model.horizon * 60, "horizon"),
+        "age_kept": round((1 - model.service.efficiency) * 2**15),
+    }
+    policy = solve(model, method=method, points=points, seed=seed)
+    exact = policy if method == "exact" else solve(model, method="exact")
+    report(0.2)
+    calibration = calibrate(model, seed)
+    report(0.5)
+    plan = schedule(model, policy, calibration)
+    report(0.8)
+    ahead = outlook(model)
+    blob = pack(settings | plan.settings | ahead.settings, plan.grids | ahead.grids)
+    loss = Reward.of(model).sign * (exact.value - plan.stored_value) / exact.value
+    solution = Solution(
+        policy, exact.value, max(loss, 0), plan.ramp, plan.classic, policy.warnings + ahead.warnings
+    )
+    report(1)
+    return Tables(blob, model.name, solution)
+
+
+def _overridden(model: Model, objective: Objective | None, false_alarms: float | None) -> Model:
+    if not isinstance(model, Model):
+        raise HumsError(f"expected a model, not {type(model).__name__}; get one from hums.load_model()")
+    if not 1 <= model.horizon <= _LONGEST_HORIZON:
+        raise HumsError(
+            f"horizon = {model.horizon:g} does not fit the device's tables, which count minutes; "
+            f"give it in hours, from 1 to {_LONGEST_HORIZON:,}"
+        )
+    model = replace(model, policy=replace(model.policy, objective=Reward.of(model, objective).objective))
+    if false_alarms is None:
+        return model
+    if not 1e-4 <= false_alarms <= 100:
+        raise HumsError(f"false_alarms = {false_alarms} is out of range; give 0.0001 to 100 per 10,000 uses")
+    return replace(model, detector=replace(model.detector, false_alarms=float(false_alarms)))

@@ -1,0 +1,102 @@
+"""Grids as the device stores them: axes whose step doubles, and 16-bit values with an exponent."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hums.aliases import Floats, Ints
+from hums.errors import HumsError
+
+LARGEST_VALUE = 4095 << 15
+_MOST_KNOTS = 255
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`struct hums_axis`."""
+
+    shift: int = 0
+    density: int = 0
+    size: int = 1
+
+    @classmethod
+    def covering(cls, end: float, shift: int, density: int) -> "Axis":
+        knots = cls(shift, density, _MOST_KNOTS).knots
+        return cls(shift, density, min(int(np.searchsorted(knots, end)) + 1, _MOST_KNOTS))
+
+    @classmethod
+    def fine(cls, end: float, octaves: int, density: int) -> "Axis":
+        """An axis to the first power of two from `end`, whose step doubles up to `octaves` times."""
+        power = int(np.ceil(np.log2(max(end, 2))))
+        return cls.covering(2**power, max(0, power - octaves - density - 1), density)
+
+    @property
+    def knots(self) -> Floats:
+        index = np.arange(self.size)
+        octave = np.maximum((index >> self.density) - 1, 0)
+        return np.ldexp((index - (octave << self.density)).astype(float), self.shift + octave)
+
+    def coarser(self) -> Iterator["Axis"]:
+        """The axes over the same range whose knots are among this one's, smallest first."""
+        end = self.knots[-1]
+        options = (
+            Axis.covering(end, shift, density)
+            for density in range(self.density + 1)
+            for shift in range(self.shift, int(np.log2(end)) - density + 1)
+        )
+        yield Axis()
+        yield from sorted(options, key=lambda axis: axis.size)
+
+
+@dataclass(frozen=True)
+class Grid:
+    rows: Axis
+    columns: Axis
+    #: Indexed by layer, row and column.
+    values: Floats
+
+    def stored(self) -> Floats:
+        """The values after rounding to 12 significant bits."""
+        exponent = _exponent(self.values)
+        return np.ldexp(np.ldexp(self.values, -exponent).round(), exponent)
+
+    def words(self, name: str) -> NDArray[np.uint16]:
+        """The values as stored, in the order stored."""
+        values = self.values.transpose(0, 2, 1).ravel()
+        if not np.all((values >= 0) & (values <= LARGEST_VALUE)):
+            raise HumsError(f"{name} does not fit the device's tables, which hold 0 to {LARGEST_VALUE}")
+        exponent = _exponent(values)
+        return (np.ldexp(values, -exponent).round().astype(int) | (exponent << 12)).astype("<u2")
+
+
+def _exponent(values: Floats) -> Ints:
+    return np.ceil(np.log2(np.maximum(values, 4095) / 4095)).astype(np.int64)
+
+
+def resample(values: Floats, knots: Floats, points: Floats, axis: int) -> Floats:
+    """Linear interpolation along one axis, constant beyond the ends."""
+    position = np.interp(points, knots, np.arange(len(knots)))
+    low = position.astype(int)
+    share = np.expand_dims(position - low, [i for i in range(values.ndim) if i != axis])
+    high = np.minimum(low + 1, len(knots) - 1)
+    blended: Floats = values.take(low, axis) * (1 - share) + values.take(high, axis) * share
+    return blended
+
+
+def thin(fine: Grid, error: Callable[[Floats], float], tolerance: float) -> Grid:
+    """A small grid whose interpolation, at the knots of `fine`, has an `error` within `tolerance`."""
+
+    def smallest(axis: Axis, values: Floats, along: int, allowed: float) -> tuple[Axis, Floats]:
+        knots = axis.knots
+        for option in axis.coarser():
+            rebuilt = resample(resample(values, knots, option.knots, along), option.knots, knots, along)
+            if error(rebuilt) <= allowed:
+                return option, rebuilt
+        return axis, values
+
+    rows, rebuilt = smallest(fine.rows, fine.values, 1, 0.6 * tolerance)
+    columns, _ = smallest(fine.columns, rebuilt, 2, tolerance)
+    values = resample(fine.values, fine.rows.knots, rows.knots, 1)
+    return Grid(rows, columns, resample(values, fine.columns.knots, columns.knots, 2))
