@@ -271,7 +271,7 @@ def _resolution(rises: Floats, largest_level: float) -> float:
         whole = np.rint(scaled)
         if np.abs(scaled - whole).max() < 1e-5 and (whole[rises > 0] > 0).all():
             return float(np.gcd.reduce(whole.astype(np.int64)) / 10.0**decimals)
-    return float(rises[rises > 0].min())
+    return max(float(rises[rises > 0].min()), 1e-12 * largest_level)  # Floats round too.
 
 
 def _rounded_chance(shapes: Floats, steps: Ints, width: float) -> Floats:

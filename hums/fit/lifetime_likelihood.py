@@ -5,6 +5,7 @@ of the failure times, so that nothing depends on their unit.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,11 +62,13 @@ def make_law(name: str, shape: float, scale: float) -> Law:
 def maximise(name: str, sample: Sample) -> Peak:
     if name == "exponential":
         return _exponential(sample)
-    weibull = _weibull(sample)
     if name == "weibull":
-        return weibull
+        return _weibull(sample)
     # Start from a law as wide as the Weibull, and as likely to fail by the middle failure.
-    shape, log_scale = math.exp(weibull.point[0]), weibull.point[1]
+    shape, log_scale = 0.5, 0.0
+    with suppress(HumsError):
+        log_shape, log_scale = _weibull(sample).point
+        shape = math.exp(log_shape)
     start = {"lognormal": 1.3 / shape, "gamma": shape**1.7, "gamma-process": min(shape**2, 50)}[name]
     hazard = math.exp(min(-shape * log_scale, 3))
     middle = float(solve_increasing(make_law(name, start, 1).cumulative_hazard, np.array(hazard)))

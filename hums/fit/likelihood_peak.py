@@ -7,6 +7,7 @@ start, working in units of the standard errors: a few steps, however narrow or s
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 from numbers import Real
 from statistics import NormalDist
@@ -62,28 +63,30 @@ class Peak:
         others = np.arange(len(self.point)) != index
         axes = np.linalg.inv(np.linalg.qr(np.linalg.inv(self.axes)[:, others], "r"))
         drift = covariance[others, index] / covariance[index, index]
-        ridge = {0.0: (self.point[others], -cut)}
+        # By move: the best of the other parameters, and the root of the deviance less the cut.
+        ridge = {0.0: (Peak(self.log_likelihood, self.point[others], self.height, axes), -cut)}
 
         def excess(move: float) -> float:
             if move not in ridge:
+                whole = self.point + move
 
                 def rest(point: Floats) -> float:
-                    return self.log_likelihood(np.insert(point, index, self.point[index] + move))
+                    whole[others] = point
+                    return self.log_likelihood(whole)
 
                 near = min(ridge, key=lambda known: abs(known - move))
-                start = ridge[near][0] + drift * (move - near)
-                start = max(start, ridge[near][0], key=lambda point: _height(rest, point))
-                peak = climb(rest, start, axes=axes, tolerance=1e-2)
-                deviance = min(max(2 * (self.height - peak.height), 0), 1e4)
-                ridge[move] = peak.point, math.sqrt(deviance) - cut
+                last = ridge[near][0]
+                start = max(last.point + drift * (move - near), last.point, key=partial(_height, rest))
+                peak = climb(rest, start, axes=last.axes if last.converged else axes, tolerance=0.1)
+                ridge[move] = peak, math.sqrt(min(max(2 * (self.height - peak.height), 0), 1e4)) - cut
             return ridge[move][1]
 
-        inner, outer = 0.0, math.copysign(min(abs(error) * cut / 2, 0.5), error)
+        inner, outer = 0.0, math.copysign(min(abs(error) * cut, 0.7), error)
         while excess(outer) < 0:
             if abs(outer) > 30 + 10 * abs(error):
                 return error * math.inf
-            inner, outer = outer, outer * 1.6
-        return float(brentq(excess, inner, outer, rtol=1e-4, xtol=1e-4 * min(abs(error), 1)))
+            inner, outer = outer, outer * 1.1 * cut / max(excess(outer) + cut, cut / 2)
+        return float(brentq(excess, inner, outer, rtol=1e-3, xtol=1e-4 * min(abs(error), 1)))
 
 
 def climb(
