@@ -69,7 +69,7 @@ def hours_grid(model: Model, last: float, step: float, *, first: float | None = 
         density = np.maximum(density, np.maximum.accumulate(needed[::-1])[::-1] if by_age else needed)
     length = np.append(0, np.cumsum(np.maximum(density * widths, np.diff(np.log(probe + first)))))
     cells = min(most, int(np.ceil(length[-1] / step)))
-    return np.interp(np.linspace(0, length[-1], cells + 1), length, probe)
+    return np.asarray(np.interp(np.linspace(0, length[-1], cells + 1), length, probe))
 
 
 def merged(last: float, *grids: ArrayLike) -> Floats:
@@ -78,7 +78,7 @@ def merged(last: float, *grids: ArrayLike) -> Floats:
 
 
 def middles(edges: Floats) -> Floats:
-    return np.asarray((edges[:-1] + edges[1:]) / 2)
+    return (edges[:-1] + edges[1:]) / 2
 
 
 def locate(grid: Floats, points: Floats) -> tuple[Ints, Floats]:

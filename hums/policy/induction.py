@@ -99,7 +99,9 @@ class Prospects:
         young, old, before, after = self.ages[:-1], self.ages[1:], spans[:-1], spans[1:]
         between = middles(self.ages)
         worse = np.minimum(score(between, before), score(between, after))
-        leaps = score(between, middles(spans)) < worse - 1e-4 * np.abs(self.terms[0, 1:, 0])
+        leaps = score(between, middles(spans)) < worse - (1e-4 + 10 * tolerance) * np.abs(
+            self.terms[0, 1:, 0]
+        )
         lead, lag = score(young, before) - score(young, after), score(old, after) - score(old, before)
         share = np.clip(lead / np.maximum(lead + lag, 1e-100), 0.01, 0.99)
         steps = (young + (old - young) * (share + np.array([[-1e-3], [1e-3]])))[:, leaps].T.ravel()

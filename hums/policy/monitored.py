@@ -18,7 +18,7 @@ from hums.model import STABLE, Model, Objective
 from hums.policy._loops import induct
 from hums.policy.course import follow, leaving_per_hazard, running_sum
 from hums.policy.grids import checked_hours, hazard_at, hours_grid, increments, locate, merged, middles
-from hums.policy.induction import FineChain, Prospects, exact_after_onset, prospects
+from hums.policy.induction import FineChain, Prospects, Worth, exact_after_onset, interpolated, prospects
 from hums.policy.objectives import Reward
 from hums.policy.stopping import Delay, as_delays, best_two_level, checked_service_age, delay_rule
 
@@ -183,7 +183,7 @@ class _Watch:
         self._crossings, self._weights = degraded.spans[used], weights[used]
         self._at_crossing = np.ascontiguousarray(degraded.terms[:, :, used])
         self._early_onsets = self._onset_terms(middles(self._ages), model.horizon)
-        self._waiting = self._waiting_premium()
+        self._false_alarm = self._false_alarm_terms()
 
     def cells(self, service_age: float) -> _Cells:
         reward, model, degraded = self._reward, self._reward.model, self._degraded
@@ -200,9 +200,9 @@ class _Watch:
             step = increments(way.law, edges)[:, None]
             hazard += step
             jumps += step * (onset if model.leaving(way.target) else reward.terms(way.target, ages[:, None]))
-        alarm = reward.terms(STABLE, ages) + [np.interp(ages, degraded.ages, term) for term in self._waiting]
+        alarm = self._false_alarm(ages)
         serviced = reward.terms(STABLE, service_age)
-        widths, growth = np.diff(edges)[:, None], np.diff(reward.terms(STABLE, edges))
+        widths, growth = np.diff(edges)[:, None], np.diff(self._false_alarm(edges))
         return _Cells(edges, hazard, jumps, alarm[..., None] * widths, growth[..., None] * widths, serviced)
 
     def choose(self, cells: _Cells, rate: float) -> tuple[Ints, Floats]:
@@ -276,16 +276,15 @@ class _Watch:
         np.copyto(crossed, degraded.at(ages, left)[..., None], where=self._crossings >= left[:, None])
         return crossed @ self._weights
 
-    def _waiting_premium(self) -> Floats:
-        """As [term, onset]: what waiting out the delay adds to servicing a falsely accused unit at once."""
-        reward, ages = self._reward, self._degraded.ages
-        premium = np.zeros((2, len(ages)))
-        delays = self._delay_at(ages)
+    def _false_alarm_terms(self) -> Worth:
+        """The mean reward of a stable unit that raises a false alarm and then waits out the delay."""
+        reward, ages = self._reward, self._ages
+        terms, delays = reward.terms(STABLE, ages), self._delay_at(ages)
         if (waits := delays > 0).any() and self._curve.false_alarms.any():
-            edges = hours_grid(reward.model, delays.max(), 0.08, most=250)
+            edges = hours_grid(reward.model, delays.max(), 0.04, most=400)
             table = prospects(follow(reward.model, STABLE, ages[waits], edges), reward)
-            premium[:, waits] = table.at(ages[waits], delays[waits]) - table.terms[:, :, 0]
-        return premium
+            terms[:, waits] = table.at(ages[waits], delays[waits])
+        return interpolated(ages, terms)
 
 
 def _held(cells: _Cells, choices: Ints, stakes: Floats, curve: DetectorCurve) -> Ints:

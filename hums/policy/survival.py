@@ -41,7 +41,7 @@ def degraded_hazard(model: Model, onsets: ArrayLike, spans: ArrayLike) -> Floats
     weights = np.array(list(shares.values()))[:, :, None]
     gone = np.sum(weights * -np.expm1(-hazards), axis=0)
     with np.errstate(divide="ignore"):
-        large = -np.logaddexp.reduce(np.log(weights) - hazards, axis=0)
+        large: Floats = -np.logaddexp.reduce(np.log(weights) - hazards, axis=0)
     return np.where(gone < 0.5, -np.log1p(-np.minimum(gone, 0.5)), large)
 
 

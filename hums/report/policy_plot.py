@@ -31,7 +31,7 @@ def plot_policy(policy: Policy, path: FilePath) -> None:
         left.set(xlabel="Service age while stable (h)", ylabel=_LABELS[policy.objective], xlim=(0, shown))
         # Costs soar for a service near age 0.
         left.set_ylim(0, 1.15 * min(values.max(), max(2.5 * best, values[-1])))
-        left.legend()
+        left.legend(frameon=True)
 
         last = min(shown, policy.service_age) or shown
         waits = onsets[(delays > 0) & (onsets <= last)]
@@ -60,5 +60,5 @@ def plot_risk(risk: MissionRisk, path: FilePath) -> None:
         bottom.plot(risk.start, risk.value_before, "o", label=f"Service before: {risk.value_before:.5g}")
         bottom.plot(risk.end, risk.value_after, "s", label=f"Service after: {risk.value_after:.5g}")
         bottom.set(xlabel="Age (h)", ylabel=label)
-        top.legend()
-        bottom.legend()
+        top.legend(frameon=True)
+        bottom.legend(frameon=True)

@@ -2,9 +2,10 @@ from statistics import NormalDist
 
 import numpy as np
 import pytest
-from graphs import GRAPHS, assert_simulated, table
+from graphs import GRAPHS, assert_simulated, graph, table
 
 from hums.errors import HumsError
+from hums.laws import Weibull
 from hums.policy.monitored import DetectorCurve, monitored_value, solve_monitored
 from hums.policy.objectives import Reward
 from hums.policy.simulation import simulate_lives
@@ -91,6 +92,18 @@ def test_nothing_to_detect_means_no_false_alarms():
     policy = solve_monitored(model, CURVE)
     assert policy.value == pytest.approx(fixed_age(model).value, rel=1e-4)
     assert (policy.thresholds[policy.ages < 0.97 * policy.service_age] == 16).all()
+
+
+def test_false_alarms_never_beat_a_known_onset():
+    # Early alarms are followed by long waits here, and 1/hours magnifies any error in their worth.
+    model = graph(
+        40_000,
+        ("stable", "failed", Weibull(5, 25_000)),
+        ("stable", "degraded", Weibull(10, 70_000)),
+        ("degraded", "failed", Weibull(0.55, 200_000), "mode"),
+    )
+    known = solve(model, objective="price-per-hour", method="exact").value
+    assert solve_monitored(model, CURVE, objective="price-per-hour").value > known * (1 - 1e-4)
 
 
 def test_thresholds_between_those_measured(examples):

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from graphs import GRAPHS
@@ -29,7 +31,7 @@ def test_paths_follow_the_graph(name):
     for unit, entered in enumerate(lives.entered.T):
         visited = np.flatnonzero(np.isfinite(entered))
         path = [model.modes[index] for index in visited]
-        assert set(zip(path, path[1:], strict=False)) <= edges
+        assert set(pairwise(path)) <= edges
         assert (np.diff(entered[visited]) >= 0).all()
         assert path[-1] in model.failure_modes
         assert (lives.failure[unit], lives.failure_mode[unit]) == (entered[visited[-1]], visited[-1])
