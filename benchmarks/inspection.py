@@ -61,7 +61,7 @@ def coverage(runs: int) -> None:
 
 def main() -> None:
     speed()
-    coverage(int(sys.argv[1]) if sys.argv[1:] else 500)
+    coverage(int(sys.argv[1]) if sys.argv[1:] else 400)
 
 
 if __name__ == "__main__":

@@ -108,7 +108,7 @@ def command() -> None:
 @command.command()
 @_stages
 @_interval
-@click.option("--period", type=POSITIVE, help="Running time that the bounds refer to.  [default: 100 cycles]")
+@click.option("--period", type=POSITIVE, help="Time that the bounds refer to.  [default: 1,000 cycles]")
 @_confidence
 @shared.as_json
 @shared.plot

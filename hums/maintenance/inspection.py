@@ -76,11 +76,11 @@ def inspection_rates(
 ) -> InspectionRates:
     """The rates and time shares of a unit that is visited every `interval` from each replacement.
 
-    `period` is the running time that the bounds refer to, and defaults to 100 mean cycles.
+    `period` is the running time that the bounds refer to, and defaults to 1,000 mean cycles.
     """
     score = normal_score(confidence)
     cycle = inspection_cycle(stages, interval)
-    seen = 100 * cycle.mean(LENGTH) if period is None else period
+    seen = 1000 * cycle.mean(LENGTH) if period is None else period
     require_positive(period=seen)
 
     def bounded(total: Floats, most: float = float("inf")) -> Bounded:

@@ -69,7 +69,7 @@ def best_interval(
     if lowest >= highest:
         raise HumsError("the stages' lengths are too far apart; give them in the same unit of time")
     # Stages of nearly fixed length give a dip at each whole fraction of the time to degrade.
-    dense = np.geomspace(1 / 30, 2, 120) * medians[:2].sum()
+    dense = np.geomspace(1 / 30, 2, 120 if stages.rates is None else 15) * medians[:2].sum()
     intervals = np.union1d(np.geomspace(lowest, highest, 50), dense[(dense > lowest) & (dense < highest)])
     values = np.array([judge(inspection_cycle(stages, interval, rough=True)) for interval in intervals])
     interval, value = least(lambda interval: judge(inspection_cycle(stages, interval)), intervals, values)

@@ -107,10 +107,11 @@ class _Plans:
         sign = self.reward.sign
         interval, loss = least(lambda each: -sign * self.best_age(each)[1], intervals, -sign * values, 1e-3)
         # With few visits each count has its own peak, and the scan may have stepped over the highest.
-        count = math.ceil(self.best_age(interval)[0] / interval - 1e-9) - 1
+        age = self.best_age(interval)[0]
+        count = math.ceil(age / interval - 1e-9) - 1
         found = [(loss, interval)]
-        for visits in range(max(count - 1, 1), count + 2) if count < 12 else ():
-            ends = interval * (count + 1) / np.array([visits + 2.0, visits - 0.25])
+        for visits in range(max(count - 1, 1), max(count, 2) + 2) if count < 12 else ():
+            ends = age / np.array([visits + 2.0, visits - 0.25])
             ends = np.minimum(ends, np.array([0.5, 0.999]) * self.reach / visits)
 
             def with_count(each: float, visits: int = visits) -> float:

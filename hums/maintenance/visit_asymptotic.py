@@ -24,7 +24,9 @@ def matching_rates(
         found_worn = healthy * math.exp(-min(healthy, worn)) * (-math.expm1(-apart) / apart if apart else 1)
         return found_worn / (math.expm1(-healthy) * math.expm1(-worn)) - worn_visits
 
-    worn = math.exp(brentq(lambda log: excess(math.exp(log)), -40, 40, xtol=1e-14))
+    # The stage holds at least its whole intervals, and at most its length times the phase's top density.
+    lowest, highest = math.log1p(1 / worn_visits), healthy * (1 + healthy_visits) / worn_visits
+    worn = brentq(excess, 0.99 * lowest, 1.01 * highest, xtol=1e-13 * lowest)
     degraded_time = length - interval / healthy - interval / worn
     return healthy / interval, worn / interval, failures / degraded_time if degraded_time > 0 else -1.0
 

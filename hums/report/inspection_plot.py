@@ -3,6 +3,8 @@
 import math
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
 
 from hums.aliases import FilePath
 from hums.errors import HumsError
@@ -24,13 +26,13 @@ def plot_inspection_rates(stages: Stages, interval: float, path: FilePath) -> No
         shares, rates = canvas.subplots(1, 2, sharex=True)
         layers = [[cycle.rate(total) for cycle in cycles] for total in STAGE_TIMES]
         shares.stackplot(intervals, layers, labels=STAGES, colors=["#9ecf9a", "#f3d27a", "#e58a7b"])
-        shares.set(ylabel="Share of the time", ylim=(0, 1), xscale="log", xlim=intervals[[0, -1]])
+        shares.set(ylabel="Share of the time", ylim=(0, 1), xlim=intervals[[0, -1]])
         for label, total, colour in (("services", SERVICES, "C0"), ("failures", FAILURES, "C3")):
             rates.plot(intervals, [cycle.rate(total) for cycle in cycles], label=label, color=colour)
         rates.set(ylabel="Events per unit of time", ylim=(0, None))
         for axes in (shares, rates):
             axes.axvline(interval, color="0.2", linestyle=":")
-            axes.set_xlabel("Interval between visits")
+            _interval_axis(axes, "Interval between visits")
             axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
 
 
@@ -50,10 +52,20 @@ def plot_best_interval(result: BestInterval | ModelInspection, path: FilePath) -
         axes.plot(intervals, values, label="with visits")
         axes.axhline(level, color="0.4", linestyle="--", label=f"without visits: {level:.5g}")
         if isinstance(result, ModelInspection):
-            axes.set(xlabel="Hours between visits", ylabel=f"{result.objective}, at the best service age")
+            _interval_axis(axes, "Hours between visits")
+            axes.set_ylabel(f"{result.objective}, at the best service age")
         else:
-            axes.set(xlabel="Interval between visits", ylabel=_CRITERIA[result.criterion])
-            if values.max() > 2 * level:  # The price of very frequent visits would flatten the rest.
-                axes.set(ylim=(0, 2 * level), xlim=(intervals[np.argmax(values < 2 * level)] / 2, None))
-        axes.set_xscale("log")
+            _interval_axis(axes, "Interval between visits")
+            axes.set_ylabel(_CRITERIA[result.criterion])
+        top = 1.5 * max(level, result.value)
+        if values.max() > top:  # The price of very frequent visits would flatten the rest.
+            axes.set_ylim(0.8 * min(level, result.value), top)
+            axes.set_xlim(left=intervals[np.argmax(values < top)] / 2)
         axes.legend()
+
+
+def _interval_axis(axes: Axes, label: str) -> None:
+    axes.set(xscale="log", xlabel=label)
+    # The usual labels of a logarithmic axis are formulas, which the figure's style does not typeset.
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())

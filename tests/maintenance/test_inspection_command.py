@@ -31,7 +31,9 @@ def test_simulate_then_fit_then_choose(cli, cli_json, tmp_path):
 )
 def test_tables_and_plots(cli, tmp_path, words, printed):
     assert printed in cli("inspection", *words, "--plot", tmp_path / "plot.svg").stdout
-    assert "between visits" in (tmp_path / "plot.svg").read_text()
+    picture = (tmp_path / "plot.svg").read_text()
+    assert "between visits" in picture
+    assert "mathdefault" not in picture
 
 
 @pytest.mark.parametrize(

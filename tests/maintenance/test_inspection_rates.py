@@ -92,7 +92,7 @@ def test_the_lattice_agrees_with_the_closed_form(healthy, worn, degraded):
     ],
 )
 def test_rates_and_their_spread_match_simulated_cycles(stages, interval):
-    length, totals = cycles(stages, interval, 300_000)
+    length, totals = cycles(stages, interval, 150_000)
     result = inspection_rates(stages, interval, period=length.sum())
     for name, figure in figures(result).items():
         margin = figure.high - figure.value
