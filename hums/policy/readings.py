@@ -2,15 +2,33 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
 from hums.aliases import Floats, Ints
+from hums.errors import HumsError
 from hums.model import Signal
 
 _TEMPERATURE_MEMORY = 0.5
 _USES_PER_YEAR = 365
 _EPISODE_USES = (20, 60)
+_LARGEST = 1e18
+
+
+def checked_number(name: str, value: object, lowest: float, highest: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not lowest <= float(value) <= highest:
+        raise HumsError(f"{name} must be a number from {lowest:g} to {highest:g}, not {value!r}")
+    return float(value)
+
+
+def checked_range(name: str, pair: object, lowest: float, highest: float) -> tuple[float, float]:
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise HumsError(f"{name} must be a pair, (lowest, highest), not {pair!r}")
+    low, high = (checked_number(name, value, lowest, highest) for value in pair)
+    if low > high:
+        raise HumsError(f"{name} must give its lowest value first, not {low:g} then {high:g}")
+    return low, high
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,8 +53,28 @@ class Conditions:
     #: Share of uses with no reading.
     missing: float = 0.0
 
+    def __post_init__(self) -> None:
+        limits = {"spikes": (0, 1), "missing": (0, 0.99), "episodes": (0, 0.05)}
+        for name, bounds in (limits | {"seasons": (0, 100), "move": (-100, 100)}).items():
+            checked_number(name, getattr(self, name), *bounds)
+        if self.tails is not None:
+            checked_number("tails", self.tails, 1, 1e6)
+        for name in ("noise", "climb", "spike_size", "episode_size"):
+            if (pair := getattr(self, name)) is not None or name.endswith("size"):
+                object.__setattr__(self, name, checked_range(name, pair, 0, _LARGEST))
+
 
 HARD = Conditions(tails=6, noise=(3.5, 6.5), spikes=0.003, seasons=10, move=18, climb=(0.3, 3))
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What was drawn for each unit, in the signal's units."""
+
+    level: Floats
+    slope: Floats
+    noise: Floats
+    climb: Floats
 
 
 def draw_readings(
@@ -46,6 +84,13 @@ def draw_readings(
 
     `worn` counts, for every use, the uses since the onset: 0 while healthy, 1 on the first degraded one.
     """
+    return draw_with_traits(signal, conditions, rng, lengths, worn)[:2]
+
+
+def draw_with_traits(
+    signal: Signal, conditions: Conditions, rng: np.random.Generator, lengths: Ints, worn: Ints
+) -> tuple[Floats, Floats, Traits]:
+    """`draw_readings`, and the truth behind them."""
     units, size = len(lengths), len(worn)
 
     def by_unit(values: Floats) -> Floats:
@@ -62,8 +107,10 @@ def draw_readings(
         warmth += conditions.move * (use >= by_unit(rng.random(units) * lengths))
 
     wear = rng.standard_t(conditions.tails, size) if conditions.tails else rng.standard_normal(size)
-    wear *= by_unit(rng.uniform(*conditions.noise, units)) if conditions.noise else signal.noise
-    wear += worn * by_unit(rng.uniform(*(conditions.climb or signal.climb), units))
+    noises = rng.uniform(*conditions.noise, units) if conditions.noise else np.full(units, signal.noise)
+    climbs = rng.uniform(*(conditions.climb or signal.climb), units)
+    wear *= by_unit(noises)
+    wear += worn * by_unit(climbs)
     uses, drops = now_and_then(signal.warm_restart_share, signal.warm_restart_drop)
     wear[uses] -= drops
     uses, spikes = now_and_then(conditions.spikes, conditions.spike_size)
@@ -75,13 +122,14 @@ def draw_readings(
         wear[start:stop] += hump[: stop - start]
 
     slopes = rng.normal(signal.temperature_slope, signal.temperature_slope_spread, units)
-    readings = by_unit(rng.uniform(*signal.level, units)) + by_unit(slopes) * warmth + signal.sign * wear
+    traits = Traits(rng.uniform(*signal.level, units), slopes, noises, climbs)
+    readings = by_unit(traits.level) + by_unit(slopes) * warmth + signal.sign * wear
     # Logged as people do: whole degrees, and the coarsest digit that the noise hides.
     readings = readings.round(-math.floor(math.log10(signal.noise / 3)))
     readings[now_and_then(conditions.missing, (0, 0))[0]] = np.nan
     if not signal.uses_temperature:
-        return np.full(size, np.nan), readings
-    return (warmth + signal.reference_temperature).round(), readings
+        return np.full(size, np.nan), readings, traits
+    return (warmth + signal.reference_temperature).round(), readings, traits
 
 
 def _weather(rng: np.random.Generator, size: int) -> Floats:
