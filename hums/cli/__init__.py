@@ -24,6 +24,7 @@ COMMANDS = {
     "lifetime": "Fit lifetime laws to censored data.",
     "gamma": "Fit a gamma process to degradation paths.",
     "repair": "Fit models of imperfect maintenance.",
+    "superposed": "Approximate superposed renewals of components in series.",
     "inspection": "Study periodic inspection: rates, estimates, best interval.",
 }
 

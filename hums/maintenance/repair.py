@@ -1,0 +1,321 @@
+"""Fitting and ranking models of imperfect maintenance."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from statistics import NormalDist
+
+import numpy as np
+
+from hums.aliases import Progress
+from hums.errors import HumsError
+from hums.io.histories import History
+from hums.maintenance.effects import EFFECTS, PARAMETERS, SHAPES, RepairModel, settled
+from hums.maintenance.forecast import Action, Ages, NextFailure
+from hums.maintenance.peaks import BOUNDS, Peak, climb, distinct, find_peaks, parameter_value, profile_limit
+from hums.maintenance.repair_checks import number_within
+from hums.maintenance.repair_likelihood import (
+    BY_PREVENTIVE,
+    BY_REPAIR,
+    SCALE,
+    SHAPE,
+    Likelihood,
+    point_of,
+    require_known_repairs,
+    require_running_time,
+)
+from hums.maintenance.timeline import PREVENTIVE, REPAIR, Timeline, as_fleet, lay_out
+
+MOST_EVENTS = 1_000_000
+#: Brown-Proschan's work is quadratic at worst; this is one unit with 5,000 actions.
+_MOST_PAIRS = 12_600_000
+#: The grid search of a larger data set runs on about this many of its events.
+_SEARCH_EVENTS = 2_000
+_FEW_FAILURES = 10
+_REPAIR, _PREVENTIVE = PARAMETERS[BY_REPAIR:]
+
+
+@dataclass(frozen=True)
+class RepairFit:
+    """A maximum-likelihood fit. `RepairModel` defines the parameters."""
+
+    effect: str
+    shape: float
+    scale: float
+    alpha: float
+    #: The repair efficiency, or the preventive one where only that is at issue, as in Doyen's model.
+    efficiency: float
+    repair_efficiency: float
+    preventive_efficiency: float | None
+    #: Profile-likelihood intervals, for what was estimated.
+    intervals: dict[str, tuple[float, float]]
+    confidence: float
+    log_likelihood: float
+    parameters: int
+    aic: float
+    units: int
+    failures: int
+    stationary_mean: float | None
+    #: Brown-Proschan only: the efficiency of each preventive action, in the order of `actions`.
+    pm_efficiency: tuple[float, ...]
+    actions: tuple[Action, ...]
+    next_failure: tuple[NextFailure, ...]
+    warnings: tuple[str, ...]
+    model: RepairModel = field(repr=False)
+
+
+@dataclass(frozen=True)
+class RepairRanking:
+    """Fits from the lowest AIC up, and why each other effect has none."""
+
+    fits: tuple[RepairFit, ...]
+    left_out: dict[str, str]
+
+
+def fit_repair(
+    histories: History | Sequence[History],
+    effect: str,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    confidence: float = 0.95,
+    within: float | None = None,
+    progress: Progress | None = None,
+) -> RepairFit:
+    """Fit one effect to a unit or a pooled fleet, and predict each unit's next failure.
+
+    `fixed` holds some of shape, scale, repair_efficiency and preventive_efficiency at known values.
+    `within` asks for each unit's risk of failing in that much more time.
+    """
+    fleet = as_fleet(histories)
+    timeline = _checked(fleet, confidence, within)
+    notes = []
+    if effect == "brown-proschan" and not timeline.informs_on(PREVENTIVE):
+        effect = "brown-proschan-repairs"
+        notes.append(f"No preventive action is followed by running time, so the effect fitted is {effect}.")
+    held = _held(fleet, timeline, effect, dict(fixed or {}), notes)
+    free = [axis for axis, name in enumerate(PARAMETERS) if name not in held]
+    likelihood = Likelihood(timeline, EFFECTS[effect].mechanism, held.get(_REPAIR) != 0)
+    _require_support(likelihood, effect, len(free))
+    peaks = _peaks(fleet, likelihood, held, free)
+    values = {PARAMETERS[axis]: parameter_value(axis, peaks[0].point[axis]) for axis in free} | held
+    if not any(history.preventive.size for history in fleet) and _PREVENTIVE not in (fixed or {}):
+        del values[_PREVENTIVE]
+    model = RepairModel(effect, **values)
+    intervals = _intervals(likelihood, peaks, free, confidence, progress)
+    headline = (
+        _PREVENTIVE if effect == "brown-proschan" or (_REPAIR in held and BY_PREVENTIVE in free) else _REPAIR
+    )
+    notes += _cautions(likelihood, model, intervals)
+    if headline in intervals:
+        intervals["efficiency"] = intervals[headline]
+    ages, height = Ages(model, fleet, likelihood), likelihood.evaluate(*point_of(model, timeline), False)[0]
+    actions = ages.actions()
+    log_alpha = -model.shape * math.log(model.scale)
+    return RepairFit(
+        effect=effect,
+        shape=model.shape,
+        scale=model.scale,
+        alpha=math.exp(log_alpha) if log_alpha < 700 else math.inf,
+        efficiency=values[headline],
+        repair_efficiency=values[_REPAIR],
+        preventive_efficiency=values.get(_PREVENTIVE),
+        intervals=intervals,
+        confidence=confidence,
+        log_likelihood=height,
+        parameters=len(free),
+        aic=2 * len(free) - 2 * height,
+        units=len(fleet),
+        failures=int(likelihood.failures),
+        stationary_mean=model.stationary_mean(),
+        pm_efficiency=tuple(action.efficiency for action in actions if action.event == "pm"),
+        actions=actions,
+        next_failure=ages.next_failures(within),
+        warnings=tuple(notes),
+        model=model,
+    )
+
+
+def rank_repairs(
+    histories: History | Sequence[History],
+    *,
+    confidence: float = 0.95,
+    within: float | None = None,
+    progress: Progress | None = None,
+) -> RepairRanking:
+    """Fit every effect that the data can support, and rank them by AIC."""
+    fleet = as_fleet(histories)
+    timeline = _checked(fleet, confidence, within)
+    fits, left_out = [], {}
+    for index, effect in enumerate(EFFECTS):
+        if effect == "brown-proschan" and not timeline.informs_on(PREVENTIVE):
+            left_out[effect] = "no preventive action is followed by running time"
+        elif effect == "brown-proschan-repairs" and _repairs_hidden(fleet, timeline):
+            left_out[effect] = _repairs_hidden(fleet, timeline)
+        else:
+            try:
+                fits.append(fit_repair(fleet, effect, confidence=confidence, within=within))
+            except HumsError as error:
+                left_out[effect] = str(error)
+        if progress:
+            progress((index + 1) / len(EFFECTS))
+    if not fits:
+        raise HumsError(left_out["poisson"])
+    fits.sort(key=lambda fit: fit.aic)
+    if rivals := [fit.effect for fit in fits[1:] if fit.aic < fits[0].aic + 1.999]:
+        note = (
+            f"The data hardly tell {fits[0].effect} from {', '.join(rivals)}: the AICs differ by less than 2."
+        )
+        fits[0] = replace(fits[0], warnings=(*fits[0].warnings, note))
+    if fits[0].effect == "poisson" and len(fits) > 1:
+        note = (
+            "A constant failure rate fits best. With a shape near 1, the data cannot identify an efficiency."
+        )
+        fits[0] = replace(fits[0], warnings=(note, *fits[0].warnings))
+    return RepairRanking(tuple(fits), left_out)
+
+
+def _checked(fleet: Sequence[History], confidence: float, within: float | None) -> Timeline:
+    number_within("confidence", confidence, 0.5, 0.9999)
+    number_within("within", within or 0, 0, 1e100)
+    if not any(history.failures.size for history in fleet):
+        raise HumsError("no failures, so there is nothing to fit; add units or time until some have failed")
+    if sum(history.failures.size + history.preventive.size for history in fleet) > MOST_EVENTS:
+        raise HumsError(f"more than {MOST_EVENTS:,} events; fit a part of the fleet")
+    timeline = lay_out(fleet)
+    require_running_time(timeline)
+    return timeline
+
+
+def _repairs_hidden(fleet: Sequence[History], timeline: Timeline) -> str:
+    """Why the data say nothing on repairs, if so."""
+    if any(history.start for history in fleet):
+        return "the repairs before a `start` row are unknown"
+    return "" if timeline.informs_on(REPAIR) else "no unit was observed after a repair"
+
+
+def _held(
+    fleet: Sequence[History], timeline: Timeline, effect: str, fixed: dict[str, float], notes: list[str]
+) -> dict[str, float]:
+    """The parameters that are not estimated: by the caller's wish, by the effect, or for lack of data."""
+    held = settled(effect, fixed)
+    serviced = any(history.preventive.size for history in fleet)
+    if serviced and effect in ("minimal", "perfect") and _PREVENTIVE not in fixed:
+        notes.append(f"Preventive actions are taken as {effect} too; fix their efficiency to change that.")
+    if _PREVENTIVE not in held and not timeline.informs_on(PREVENTIVE):
+        held[_PREVENTIVE] = 0.0
+        if serviced:
+            notes.append("No unit was observed after a preventive action, so predictions give it no effect.")
+    reason = _repairs_hidden(fleet, timeline)
+    if reason and _REPAIR not in held and _PREVENTIVE not in held:
+        held[_REPAIR] = 0.0
+        notes.append(
+            f"Repairs are taken as minimal, since {reason}. The efficiency is that of preventive actions."
+        )
+    require_known_repairs(fleet, EFFECTS[effect].mechanism, held.get(_REPAIR), held.get(_PREVENTIVE))
+    if reason and _REPAIR not in held:
+        raise HumsError(f"{reason}, so the data cannot identify its efficiency; use the effect minimal")
+    if ties := int(np.sum(timeline.failures > 1)) * (held.get(_REPAIR) != 0):
+        notes.append(f"Failures of one unit that share a time get a single repair ({ties} such times).")
+    return held
+
+
+def _require_support(likelihood: Likelihood, effect: str, unknowns: int) -> None:
+    if likelihood.failures < unknowns:
+        raise HumsError(
+            f"{effect} has {unknowns} parameters, too many for {likelihood.failures:.0f} failure(s); "
+            "add data, fix a parameter or choose a simpler effect"
+        )
+    if likelihood.mechanism == "chance" and likelihood.pairs > _MOST_PAIRS:
+        raise HumsError(
+            f"too much data for {effect}, which takes one unit of 5,000 actions or 10,000 units of 50; "
+            "fit a part of it, or use ara-inf"
+        )
+
+
+def _peaks(
+    fleet: Sequence[History], likelihood: Likelihood, held: dict[str, float], free: list[int]
+) -> list[Peak]:
+    shape, scale, repair, preventive = (held.get(name, 1.0) for name in PARAMETERS)
+    template = [math.log(shape), math.log(scale), repair, preventive]
+    sample = _sample(fleet, len(likelihood.timeline.times))
+    scout = (
+        Likelihood(lay_out(sample), likelihood.mechanism, held.get(_REPAIR) != 0) if sample else likelihood
+    )
+    found = find_peaks(scout, template, free)
+    peaks = distinct(
+        [climb(likelihood, peak.point, free) for peak in found[:4]] + ([] if sample else found[4:])
+    )
+    top = peaks[0].point
+    if SHAPE in free and top[SHAPE] == BOUNDS[SHAPE, 1]:
+        raise HumsError(
+            f"the likelihood is still rising at a shape of {SHAPES[1]:g}: the failures are too few or too "
+            "regular for this effect; add data or fix the shape"
+        )
+    if SCALE in free and not BOUNDS[SCALE, 0] < top[SCALE] < BOUNDS[SCALE, 1]:
+        raise HumsError("no Weibull scale fits these failures; check the times, or choose another effect")
+    return peaks
+
+
+def _sample(fleet: Sequence[History], events: int) -> list[History]:
+    """Units spread through a large fleet, each cut to its early life; nothing if too few failures are left."""
+    if events <= 2 * _SEARCH_EVENTS:
+        return []
+    chosen = fleet[:: max(1, min(events // _SEARCH_EVENTS, len(fleet) // 10))]
+    share, sample = max(_SEARCH_EVENTS // len(chosen), 50), []
+    for unit in chosen:
+        end = unit.failures[share] if len(unit.failures) > share else unit.end
+        failures, preventive = unit.failures[unit.failures <= end], unit.preventive[unit.preventive <= end]
+        sample.append(History(failures, preventive=preventive, start=unit.start, end=end))
+    return sample if sum(len(unit.failures) for unit in sample if unit.end > unit.start) >= 200 else []
+
+
+def _intervals(
+    likelihood: Likelihood, peaks: list[Peak], free: list[int], confidence: float, progress: Progress | None
+) -> dict[str, tuple[float, float]]:
+    drop = NormalDist().inv_cdf((1 + confidence) / 2) ** 2 / 2
+    intervals = {}
+    for done, axis in enumerate(free, 1):
+        ends = [profile_limit(likelihood, peaks, free, axis, side, drop) for side in (-1, 1)]
+        low, high = (parameter_value(axis, end) for end in ends)
+        if axis in (SHAPE, SCALE):  # The bound of the search is not a limit that the data set.
+            low = low if ends[0] > BOUNDS[axis, 0] + 1e-6 else 0.0
+            high = high if ends[1] < BOUNDS[axis, 1] - 1e-6 else math.inf
+        intervals[PARAMETERS[axis]] = low, high
+        if progress:
+            progress(done / len(free))
+    return intervals
+
+
+def _cautions(
+    likelihood: Likelihood, model: RepairModel, intervals: dict[str, tuple[float, float]]
+) -> list[str]:
+    notes = []
+    if intervals and likelihood.failures < _FEW_FAILURES:
+        notes.append(
+            f"With only {likelihood.failures:g} failure(s), the estimates and their intervals are rough."
+        )
+    estimated = [name for name in (_REPAIR, _PREVENTIVE) if name in intervals]
+    low, high = intervals.get("shape", (model.shape, model.shape))
+    if low <= 1 <= high and "shape" in intervals and not estimated:
+        notes.append("The shape cannot be told from 1: these failures show no clear sign of ageing.")
+    elif low <= 1 <= high and estimated:
+        notes.append(
+            "The shape cannot be told from 1. Maintenance changes nothing in a unit that does not age, "
+            "so the data cannot identify the efficiency: do not rely on its estimate."
+        )
+    else:
+        notes += [
+            f"The data cannot identify the {name.replace('_', ' ')}: any value from 0 to 1 fits."
+            for name in estimated
+            if intervals[name] == (0, 1)
+        ]
+    if "shape" in intervals and math.isclose(model.shape, SHAPES[0]):
+        notes.append(
+            f"The shape stopped at its lower limit, {SHAPES[0]:g}: failures thin out faster than this effect "
+            "can describe, so its shape and scale mean little."
+        )
+    elif high < 1:
+        notes.append(
+            "The shape is below 1: units improve with age, so a more efficient action does more harm."
+        )
+    return notes
