@@ -60,16 +60,15 @@ class Scenario:
                 raise HumsError("a forced onset sets each cycle's length; leave out hours and service_every")
             if degraded_uses is None and len(model.working_modes) == 1:
                 raise HumsError(f'model "{model.name}" has no degraded mode to fail from; give degraded_uses')
-            checked_range("onset_after", _pair(onset_after), 1, MAX_UNIT_ROWS)
-            low, high = (checked_count("onset_after", each, 1, MAX_UNIT_ROWS) for each in _pair(onset_after))
-            forced = low, high
+            forced = checked_onset(onset_after)
         window = checked_range("hours", _pair(MAX_HOURS if hours is None else hours), 1 / 60, MAX_HOURS)
         return cls(model, window, service_every or model.horizon, cycles, forced, degraded_uses)
 
     def draw(self, units: range, rng: np.random.Generator) -> NDArray[np.void]:
         """Records of type `CYCLE`, by unit and in time order. `onset` and `hours` count from `start`."""
         unit, limit = np.array(units), rng.uniform(*self.hours, len(units))
-        start, age, rounds = np.zeros(len(units)), np.zeros(len(units)), []
+        start, age = np.zeros(len(units)), np.zeros(len(units))
+        rounds: list[NDArray[np.void]] = []
         while len(unit) and len(rounds) != self.cycles:
             if len(rounds) == MAX_CYCLES:
                 raise HumsError(
@@ -129,6 +128,13 @@ class Scenario:
                     fails = chosen & (entries[cause] < hours)
                     hours[fails], event[fails] = entries[cause][fails], FIRST_CAUSE + index
         return healthy, Stretch.lasting(hours, model.signal, rng, first=False), event
+
+
+def checked_onset(onset_after: object) -> tuple[int, int]:
+    """The fewest and the most healthy uses before a forced onset."""
+    checked_range("onset_after", _pair(onset_after), 1, MAX_UNIT_ROWS)
+    low, high = (checked_count("onset_after", each, 1, MAX_UNIT_ROWS) for each in _pair(onset_after))
+    return low, high
 
 
 def age_kept(model: Model, age: Floats) -> Floats:
