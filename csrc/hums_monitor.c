@@ -73,7 +73,7 @@ static void advance(hums_state *state, uint32_t minutes)
         step = 0;
     }
     state->age = hums_add_saturating(state->age, step);
-    state->last_step = ((state->flags & HUMS_FLAG_DATED) != 0U) ? step : 0U;
+    state->last_step = step;
     state->minutes = minutes;
 }
 

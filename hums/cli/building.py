@@ -1,17 +1,34 @@
-"""From the command line to a model's tables."""
+"""From the command line to a model's tables, and back to a few lines about them."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from hums.cli.printing import progress_bar, warn
+import click
+
+from hums.cli import options
+from hums.cli.printing import print_table, progress_bar, warn
 from hums.device.build import Solution, build
 from hums.device.tables import Tables, load_tables
 from hums.io.model_file import load_model
 
 
+def solver_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The keyword arguments of `hums.build`."""
+    method = click.option(
+        "--method",
+        type=click.Choice(["quantized", "exact"]),
+        default="quantized",
+        show_default=True,
+        help="Optimal quantization, or a fine deterministic grid.",
+    )
+    points = click.option("--points", type=int, help="Points in each quantization grid.")
+    return options.objective(method(points(options.false_alarms(options.seed(command)))))
+
+
 def built(source: str, **settings: Any) -> tuple[Tables, Solution]:
     model = load_model(source)
-    with progress_bar(f"Solving {model.name}") as progress:
+    with progress_bar("Solving") as progress:
         tables = build(model, progress=progress, **settings)
     assert tables.solution
     warn(tables.solution.warnings)
@@ -21,3 +38,48 @@ def built(source: str, **settings: Any) -> tuple[Tables, Solution]:
 def tables_of(source: str, **settings: Any) -> Tables:
     """The tables of a model, or those in a `.bin` file that `hums export` wrote."""
     return load_tables(source) if Path(source).suffix.lower() == ".bin" else built(source, **settings)[0]
+
+
+def solution_keys(solution: Solution) -> dict[str, Any]:
+    policy = solution.policy
+    return {
+        "objective": policy.objective,
+        "method": policy.method,
+        "value": policy.value,
+        "service_age": policy.service_age,
+        "exact_value": solution.exact_value,
+        "table_loss": solution.table_loss,
+        "value_with_detector": solution.ramp.value,
+        "ramp": solution.ramp,
+        "classic": solution.classic,
+        "fixed_age": solution.fixed_age,
+        "after_degradation": policy.after_degradation,
+        "warnings": solution.warnings,
+    }
+
+
+def print_solution(solution: Solution) -> None:
+    policy, fixed = solution.policy, solution.fixed_age
+    better = "higher" if policy.objective in ("uptime", "hours-per-price") else "lower"
+    click.echo(f"Objective: {policy.objective} ({better} is better)\n")
+    print_table(
+        ("Policy", "Value", "Service age (h)", "False alarms /10,000 uses", "Median delay (h)"),
+        [
+            (f"Onset known ({policy.method})", policy.value, round(policy.service_age), None, None),
+            *(
+                (
+                    name,
+                    own.value,
+                    round(own.service_age),
+                    f"{own.false_alarms:.2g}",
+                    round(own.median_delay_hours, 1),
+                )
+                for name, own in (("Ramp detector", solution.ramp), ("Classic detector", solution.classic))
+            ),
+            ("Fixed age, no monitor", fixed.value, round(fixed.service_age), None, None),
+        ],
+    )
+    click.echo(
+        f"\nWith the onset known, the exact optimum is {solution.exact_value:.6g}; "
+        f"the rounded table loses {solution.table_loss:.4%} of it."
+    )

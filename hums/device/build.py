@@ -13,7 +13,7 @@ from hums.device.tables import Tables
 from hums.errors import HumsError
 from hums.model import Model, Objective
 from hums.policy.objectives import Reward
-from hums.policy.stopping import Method, Policy, solve
+from hums.policy.stopping import FixedAge, Method, Policy, fixed_age, solve
 
 _LONGEST_HORIZON = LARGEST_VALUE // 60
 
@@ -30,6 +30,7 @@ class Solution:
     table_loss: float
     ramp: DetectorPolicy
     classic: DetectorPolicy
+    fixed_age: FixedAge
     warnings: tuple[str, ...]
 
 
@@ -65,7 +66,13 @@ def build(
     blob = pack(settings | plan.settings | ahead.settings, plan.grids | ahead.grids)
     loss = Reward.of(model).sign * (exact.value - plan.stored_value) / exact.value
     solution = Solution(
-        policy, exact.value, max(loss, 0), plan.ramp, plan.classic, policy.warnings + ahead.warnings
+        policy,
+        exact.value,
+        max(loss, 0),
+        plan.ramp,
+        plan.classic,
+        fixed_age(model),
+        policy.warnings + ahead.warnings,
     )
     report(1)
     return Tables(blob, model.name, solution)

@@ -26,3 +26,7 @@ def detector_code(name: str) -> int:
     if name not in DETECTORS:
         raise HumsError(f"detector {name!r} is unknown; use {' or '.join(DETECTORS)}")
     return DETECTORS[name]
+
+
+def detector_name(code: int) -> DetectorName:
+    return "classic" if code == DETECTORS["classic"] else "ramp"

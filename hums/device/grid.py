@@ -1,7 +1,8 @@
 """Grids as the device stores them: axes whose step doubles, and 16-bit values with an exponent."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,7 +33,7 @@ class Axis:
         power = int(np.ceil(np.log2(max(end, 2))))
         return cls.covering(2**power, max(0, power - octaves - density - 1), density)
 
-    @property
+    @cached_property
     def knots(self) -> Floats:
         index = np.arange(self.size)
         octave = np.maximum((index >> self.density) - 1, 0)
@@ -89,12 +90,15 @@ def thin(fine: Grid, error: Callable[[Floats], float], tolerance: float) -> Grid
     """A small grid whose interpolation, at the knots of `fine`, has an `error` within `tolerance`."""
 
     def smallest(axis: Axis, values: Floats, along: int, allowed: float) -> tuple[Axis, Floats]:
-        knots = axis.knots
-        for option in axis.coarser():
-            rebuilt = resample(resample(values, knots, option.knots, along), option.knots, knots, along)
-            if error(rebuilt) <= allowed:
-                return option, rebuilt
-        return axis, values
+        def through(option: Axis) -> Floats:
+            return resample(
+                resample(values, axis.knots, option.knots, along), option.knots, axis.knots, along
+            )
+
+        best = next((option for option in axis.coarser() if error(through(option)) <= allowed), axis)
+        while best.size > 1 and error(through(shorter := replace(best, size=best.size - 1))) <= allowed:
+            best = shorter
+        return best, through(best)
 
     rows, rebuilt = smallest(fine.rows, fine.values, 1, 0.6 * tolerance)
     columns, _ = smallest(fine.columns, rebuilt, 2, tolerance)

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hums.aliases import Floats, Progress
-from hums.device import _core
-from hums.device.codes import DetectorName, detector_code
+from hums.device import _core, _journal
+from hums.device.codes import DetectorName, detector_code, detector_name
+from hums.device.journal import parse_record
 from hums.device.layout import CONSTANTS
 from hums.device.tables import Tables, decimals, fleet_signal, has_life
 from hums.errors import HumsError
@@ -90,6 +91,15 @@ class Monitor:
         """Switch to other tables, as in a field update. Age, history and an alarm are kept."""
         self._core.use_tables(_checked(tables).blob)
         self._tables = tables
+
+    def save(self) -> bytes:
+        """The unit's state, as the record that `hums_serialise` writes on a device."""
+        return _journal.serialise(self._core.memory)
+
+    def restore(self, record: bytes) -> None:
+        """Go on from a record of `save` or of a device, with the detector that it names."""
+        self._core.memory = parse_record(record)
+        self._detector = detector_name(self._core.state["detector"])
 
 
 def replay(

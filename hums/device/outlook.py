@@ -16,7 +16,7 @@ from hums.model import Model
 from hums.policy.survival import degraded_hazard, stable_hazard
 
 _RISK_TOLERANCE = 0.0015
-_LIFE_TOLERANCE = 0.02
+_LIFE_TOLERANCE = 0.03
 _LONGEST_MINUTES = 2.0**26
 #: Cumulative hazards: beyond the first hardly a unit is left, and beyond the second none.
 _FEW_LEFT, _NONE_LEFT = 4.0, 12.0
@@ -40,7 +40,7 @@ def outlook(model: Model) -> Outlook:
     for mode, hazards in (("stable", stable), ("degraded", degraded)):
         grid, settings[f"{mode}_shift"] = _risk_grid(hazards)
         grids[f"RISK_{mode.upper()}"] = grid
-        if grid.rows == hazards.rows or grid.columns == hazards.columns:
+        if _is_finest(grid.rows, hazards.rows) or _is_finest(grid.columns, hazards.columns):
             warnings.append(
                 f"the laws change too sharply for the tables: the device's mission risk for a {mode} "
                 "unit may be off by more than 0.002; use `hums risk` where that matters"
@@ -52,6 +52,11 @@ def outlook(model: Model) -> Outlook:
         settings["life_source"] = CONSTANTS["LIFE_BY_RISE"]
         grids["LIFE"], settings["rise_origin"] = _life_by_rise(model)
     return Outlook(settings, grids, tuple(warnings))
+
+
+def _is_finest(axis: Axis, finest: Axis) -> bool:
+    """Whether no knot could be spared, which leaves the error between knots unchecked."""
+    return axis.size > 1 and (axis.shift, axis.density) == (finest.shift, finest.density)
 
 
 def _hazards(

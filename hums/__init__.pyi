@@ -1,0 +1,16 @@
+from .device.build import build as build
+from .device.codes import Status as Status
+from .device.export import export as export
+from .device.monitor import Monitor as Monitor
+from .device.monitor import replay as replay
+from .device.tables import Tables as Tables
+from .device.tables import load_tables as load_tables
+from .errors import HumsError as HumsError
+from .fleet import Fleet as Fleet
+from .io.logbook import read_logbooks as read_logbooks
+from .io.model_file import load_model as load_model
+from .io.model_file import save_model as save_model
+from .io.read_options import ReadOptions as ReadOptions
+from .model import Model as Model
+from .policy.risk import mission_risk as mission_risk
+from .policy.stopping import solve as solve

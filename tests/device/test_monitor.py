@@ -1,0 +1,168 @@
+"""The device's contract: rejection, repeats, services and table updates."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from signals import camera_log
+
+import hums
+from hums import HumsError, Status
+from hums.device.calibration import scoring_tables
+from hums.fleet import FIRST_CAUSE, SERVICE, Fleet
+from hums.model import Service
+
+ESTIMATES = ["p_degraded", "cusum", "due_hours", "onset_hours", "rul_p50"]
+FAULTS = [
+    *((0, None, tmf) for tmf in (0, -300, 5000, 1e300, np.nan, np.inf)),
+    *((0, temperature, None) for temperature in (-273, 850, np.inf, -np.inf)),
+    *((minutes, None, None) for minutes in (-1000, -1e9, 1e8, 1e20, np.nan)),
+]
+
+
+@pytest.fixture(scope="module")
+def half_service(camera):
+    return hums.build(replace(camera, service=Service(0.5)), objective="uptime", method="exact")
+
+
+@pytest.mark.parametrize("detector", ["ramp", "classic"])
+@given(fault=st.sampled_from(FAULTS), at=st.integers(1, 119))
+def test_an_implausible_reading_moves_nothing(camera_tables, detector, fault, at):
+    log = camera_log(120, onset=70, climb=2, start=5000)
+    clean = hums.Monitor(camera_tables, detector).run(*log)
+    bad = (log[0][at] + fault[0], 10 if fault[1] is None else fault[1], 300 if fault[2] is None else fault[2])
+    rows = hums.Monitor(camera_tables, detector).run(*map(np.insert, log, [at] * 3, bad))
+    assert rows["status"][at] == Status.REJECTED
+    assert rows[ESTIMATES][at] == clean[ESTIMATES][at - 1]
+    assert (np.delete(rows[[*ESTIMATES, "status"]], at) == clean[[*ESTIMATES, "status"]]).all()
+    assert all(np.isfinite(rows[name]).all() for name in rows.dtype.names)
+
+
+def test_a_power_on_sent_twice_counts_once(camera_tables):
+    minutes, temperature, tmf = camera_log(150, onset=100)
+    tmf[40] = 0
+    once = hums.Monitor(camera_tables).run(minutes, temperature, tmf)
+    twice = hums.Monitor(camera_tables).run(*(np.repeat(column, 2) for column in (minutes, temperature, tmf)))
+    assert (twice[::2] == once).all()
+    assert (twice[1::2] == once).all()
+
+
+def test_steps_and_arrays_agree(camera_tables):
+    log = camera_log(60, onset=30, climb=3)
+    monitor = hums.Monitor(camera_tables)
+    assert [monitor.power_on(*reading) for reading in zip(*log, strict=True)] == list(
+        hums.Monitor(camera_tables).run(*log)
+    )
+
+
+def test_a_replaced_counter_is_followed_and_the_age_kept(camera_tables):
+    minutes, temperature, tmf = camera_log(100, start=60_000)
+    minutes[50:] -= minutes[50]
+    rows = hums.Monitor(camera_tables).run(minutes, temperature, tmf)
+    assert np.flatnonzero(rows["status"] == Status.REJECTED).tolist() == list(range(50, 58))
+    left = rows["due_hours"] - rows["hours"]
+    assert left[58] == pytest.approx(left[49])
+
+
+def test_a_glitch_forward_is_undone(camera_tables):
+    minutes, temperature, tmf = camera_log(100)
+    minutes[50] += 300_000
+    rows = hums.Monitor(camera_tables).run(minutes, temperature, tmf)
+    assert rows["status"][-1] == Status.HEALTHY
+    assert rows["due_hours"][-1] == rows["due_hours"][0]
+
+
+def test_a_first_reading_that_was_a_glitch_does_not_age_the_unit_for_good(camera_tables):
+    minutes, temperature, tmf = camera_log(100)
+    minutes[0] = 2**30
+    rows = hums.Monitor(camera_tables).run(minutes, temperature, tmf)
+    assert rows["due_hours"][-1] == pytest.approx(camera_tables.solution.ramp.service_age, abs=0.02)
+
+
+def test_a_service_clears_the_alarm_and_applies_the_efficiency(half_service):
+    monitor, twin = hums.Monitor(half_service), hums.Monitor(half_service)
+    assert monitor.run(*camera_log(150, onset=100, start=200_000))["status"][-1] == Status.DEGRADED
+    monitor.service(240_000)
+    monitor.service(240_000)
+    after = monitor.run(*camera_log(60, level=330, start=240_000))
+    same_age = twin.run(*camera_log(60, level=330, start=120_000))
+    assert after["status"][0] == Status.LEARNING
+    assert (after[["status", "p_degraded", "rul_p50"]] == same_age[["status", "p_degraded", "rul_p50"]]).all()
+    assert after["due_hours"] == pytest.approx(half_service.solution.ramp.service_age + 2000, abs=0.02)
+    assert monitor.mission_risk(4500, 5000) == twin.mission_risk(2500, 3000)
+    with pytest.raises(HumsError, match="does not follow"):
+        monitor.service(1000)
+
+
+def test_new_tables_keep_what_they_can_use(camera, camera_tables, half_service):
+    monitor = hums.Monitor(camera_tables)
+    before = monitor.run(*camera_log(100))[-1]
+    monitor.update_tables(half_service)
+    row = monitor.power_on(20_000, 10, 295)
+    assert row["status"] == Status.HEALTHY
+    assert row["level"] == pytest.approx(before["level"], abs=0.1)
+    assert row["due_hours"] == pytest.approx(half_service.solution.ramp.service_age, abs=0.02)
+
+    monitor.update_tables(
+        hums.Tables(scoring_tables(replace(camera, signal=replace(camera.signal, noise=30))))
+    )
+    assert monitor.power_on(20_100, 10, 295)["status"] == Status.LEARNING
+    monitor.update_tables(camera_tables)
+    assert monitor.power_on(20_200, 10, 295)["due_hours"] == before["due_hours"]
+
+
+def test_an_alarm_outlives_new_tables(camera, camera_tables):
+    monitor = hums.Monitor(camera_tables)
+    monitor.run(*camera_log(150, onset=100))
+    monitor.update_tables(
+        hums.Tables(scoring_tables(replace(camera, signal=replace(camera.signal, noise=30))))
+    )
+    assert (monitor.run(*camera_log(50, start=40_000))["status"] == Status.DEGRADED).all()
+
+
+def test_bad_news_never_puts_a_service_off(data):
+    tables = hums.build(hums.load_model(data / "slow-wear.toml"), method="exact")
+    young = hums.Monitor(tables).run(*camera_log(360, onset=320, climb=2))[-1]
+    assert young["due_hours"] - young["onset_hours"] == pytest.approx(438, abs=12)
+    overdue = hums.Monitor(tables).run(*camera_log(150, onset=100, start=360_000))
+    assert overdue["status"][-1] == Status.DEGRADED
+    assert (overdue["due_hours"] == overdue["due_hours"][0]).all()
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_fleet_replay_equals_one_monitor_per_unit(camera_tables, workers):
+    lengths = [60_000, 1, 90, 70_000]
+    logs = [camera_log(length, seed=length) for length in lengths]
+    event = np.zeros(sum(lengths), np.int16)
+    event[[60_040, 60_070, 60_090]] = SERVICE, FIRST_CAUSE, FIRST_CAUSE
+    use = np.concatenate([np.arange(1, length + 1) for length in lengths])
+    columns = map(np.concatenate, zip(*logs, strict=True))
+    fleet = Fleet(tuple("abcd"), np.cumsum([0, *lengths]), use, *columns, event, ("cooler",))
+    rows = hums.replay(fleet, camera_tables, workers=workers)
+    for index, (_, span) in enumerate(fleet.spans()):
+        monitor, expected = hums.Monitor(camera_tables), []
+        for part in np.split(np.arange(lengths[index]), np.flatnonzero(event[span]) + 1):
+            expected.append(monitor.run(*(column[part] for column in logs[index])))
+            monitor.service()
+        assert (rows[span][ESTIMATES] == np.concatenate(expected)[ESTIMATES]).all()
+        assert (rows["unit"][span] == index).all()
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda tables: hums.Monitor(tables, detector="best"), "ramp or classic"),
+        (lambda tables: hums.Monitor("camera"), "hums.build"),
+        (lambda tables: hums.build("camera"), "load_model"),
+        (lambda tables: hums.Monitor(tables).run([1, 2], [10], [300, 300]), "one length"),
+        (lambda tables: hums.Monitor(tables).run([[1]], [10], [300]), "one-dimensional"),
+        (lambda tables: hums.Monitor(tables).run(["soon"], [10], [300]), "numbers"),
+        (lambda tables: hums.Monitor(tables).mission_risk(10, 5), "end after it starts"),
+        (lambda tables: hums.Monitor(tables).mission_risk(np.nan, 5), "start_hours"),
+    ],
+)
+def test_misuse_is_named(camera_tables, call, message):
+    with pytest.raises(HumsError, match=message):
+        call(camera_tables)
