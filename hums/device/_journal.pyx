@@ -1,6 +1,6 @@
 """The binding to the core's records and journal. States travel as the bytes of `Core.memory`."""
 
-from libc.stdint cimport uint8_t, uint32_t
+from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t, uint32_t
 from libc.string cimport memcpy
 
 cdef extern from "hums_journal.h":
@@ -9,7 +9,11 @@ cdef extern from "hums_journal.h":
     ctypedef enum hums_detector:
         HUMS_RAMP
     ctypedef struct hums_state:
-        pass
+        uint32_t minutes, age, uses, service_minutes, seen_minutes, signature
+        int32_t seen_signal
+        int16_t seen_temperature
+        uint16_t services, episodes, rejected, learned
+        uint8_t detector, status
     ctypedef struct hums_flash:
         int (*read)(void *, uint32_t, void *, size_t) noexcept
         int (*program)(void *, uint32_t, const void *, size_t) noexcept
@@ -34,6 +38,11 @@ cdef hums_state _state(bytes memory) except *:
         raise ValueError("not the size of a hums_state")
     memcpy(&state, <const char *>memory, sizeof(hums_state))
     return state
+
+
+def members(bytes memory not None):
+    """The members of `hums_state` that are declared above."""
+    return _state(memory)
 
 
 def serialise(bytes memory not None):
