@@ -51,6 +51,17 @@ def filled(cells: Strings) -> Bools:
     return offsets[1:] > offsets[:-1]
 
 
+def has_from_end(cells: Strings, place: int, characters: bytes) -> Bools:
+    """Which cells have one of these bytes `place` from their end: a test far quicker than a pattern."""
+    offsets = _offsets(cells)
+    wanted = np.zeros(256, bool)
+    wanted[list(characters)] = True
+    found: Bools = np.diff(offsets) >= place
+    if found.any():
+        found &= wanted[np.frombuffer(cells.buffers()[2], np.uint8).take(offsets[1:] - place, mode="clip")]
+    return found
+
+
 def matching(cells: Strings, pattern: str) -> Bools:
     """Which cells match the whole pattern."""
     return to_numpy(pc.match_substring_regex(cells, f"^(?:{pattern})$").cast(pa.uint8()), np.bool_)

@@ -19,6 +19,7 @@ from hums.io.text import at
 
 _DELIMITERS = "\t;,|"
 _HEAD_BYTES = 1 << 18
+_BLOCK_BYTES = 1 << 19
 _BATCH_ROWS = 2_000  # Small batches keep the garbage collector's passes short.
 _REMARK = re.compile(r"\s*(```|#(\s*[^\W\d]|\W*$))")
 
@@ -61,9 +62,7 @@ def read_delimited(data: bytes, path: FilePath, request: Request, delimiter: str
         layout, top = with_units, top + below[0]
     start = sum(map(len, head[:top])) + top
     short: list[int] = []
-    columns, lines = _split_regular(data, start, top, delimiter, layout) or gather(
-        _checked_rows(data, start, top, delimiter, layout, path, short), layout.wanted
-    )
+    columns, lines = _split(data, start, top, delimiter, layout, path, short)
     note = f"rows with too few cells, whose last cells were taken as empty: {len(short):,}, the first here"
     warnings = (at(path, short[0], note),) if short else ()
     return Grid(str(path), layout, columns, lines, delimiter == ",", warnings)
@@ -106,18 +105,51 @@ def _find_header(
     return mark, layout, line
 
 
-def _split_regular(
-    data: bytes, start: int, top: int, delimiter: str, layout: Layout
-) -> tuple[dict[int, list[Strings]], Ints] | None:
+def _split(
+    data: bytes, start: int, top: int, delimiter: str, layout: Layout, path: FilePath, short: list[int]
+) -> tuple[dict[int, list[Strings]], Ints]:
+    """Split the rows under the header a block at a time, so that one odd line slows only its block."""
+    columns, none = gather([], layout.wanted)
+    lines = [none]
+    while start < len(data):
+        end = data.find(b"\n", start + _BLOCK_BYTES) + 1 or len(data)
+        block = data[start:end].removesuffix(b"\n") + b"\n"
+        count, has_quotes = block.count(b"\n"), b'"' in block
+        cells = _split_regular(block, count, delimiter, layout)
+        if not cells and not has_quotes:
+            cells = _split_regular(_padded(block, delimiter, layout), count, delimiter, layout)
+        numbers = np.arange(top + 1, top + 1 + count, dtype=np.int64)
+        if not cells:
+            if has_quotes:  # A quoted cell may run on past the block.
+                block, end = data[start:], len(data)
+            cells, numbers = gather(_checked_rows(block, top, delimiter, layout, path, short), layout.wanted)
+        for place, chunks in cells.items():
+            columns[place].extend(chunks)
+        lines.append(numbers)
+        start, top = end, top + count
+    return columns, np.concatenate(lines)
+
+
+def _padded(block: bytes, delimiter: str, layout: Layout) -> bytes:
+    """Add the empty cells that lines leave out after their last number, as for "no event"."""
+    text = np.frombuffer(block, np.uint8)
+    ends = np.flatnonzero(text == ord("\n"))
+    cells = np.diff(np.searchsorted(np.flatnonzero(text == ord(delimiter)), ends), prepend=0) + 1
+    lacking = np.where(cells > max(layout.last_number, 1), np.maximum(len(layout.headers) - cells, 0), 0)
+    return np.insert(text, np.repeat(ends, lacking), ord(delimiter)).tobytes()
+
+
+def _split_regular(block: bytes, count: int, delimiter: str, layout: Layout) -> dict[int, list[Strings]]:
     """Split with Arrow, ten times faster, if each line is one row with as many cells as the header."""
-    if delimiter == " " or start >= len(data) or (b'"' in data and f'{delimiter} "'.encode() in data):
-        return None
+    last = block[block.rfind(b"\n", 0, -1) + 1 :]
+    if delimiter == " " or last.count(b'"') % 2 or (b'"' in block and f'{delimiter} "'.encode() in block):
+        return {}
     width = len(layout.headers)
     names = [str(place) for place in range(width)]
     wanted = [names[place] for place in layout.wanted]
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(pa.py_buffer(data)[start:]),
+            pa.BufferReader(block),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
             pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
@@ -127,23 +159,17 @@ def _split_regular(
             ),
         )
     except pa.ArrowInvalid:
-        return None
-    if len(table) != data.count(b"\n", start) + (not data.endswith(b"\n")):
-        return None
-    columns = {int(name): table[name].chunks for name in wanted}
-    return columns, np.arange(top + 1, top + 1 + len(table), dtype=np.int64)
+        return {}
+    return {int(name): table[name].chunks for name in wanted} if len(table) == count else {}
 
 
 def _checked_rows(
-    data: bytes, start: int, top: int, delimiter: str, layout: Layout, path: FilePath, short: list[int]
+    block: bytes, top: int, delimiter: str, layout: Layout, path: FilePath, short: list[int]
 ) -> Iterator[tuple[int, list[str]]]:
     """Rows padded to the header's width. Lines that stop before a numeric column go in `short`."""
-    stream = io.BytesIO(data)
-    stream.seek(start)
-    lines = io.TextIOWrapper(stream, "utf-8", newline="\n")
+    lines = io.TextIOWrapper(io.BytesIO(block), "utf-8", newline="\n")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     width = len(layout.headers)
-    needed = max((at[0] for role, at in layout.places.items() if role.kind != "text"), default=0)
     unclosed = 'a quote (") opens a cell and swallows the rows after it; close or remove it'
     line = top + 1
     try:
@@ -158,7 +184,7 @@ def _checked_rows(
                     cause = f"{len(row)} cells under {width} headers, with {quoted(extra, 3)} left over"
                     fix = f'put quotes around any cell that holds a "{delimiter}", or add a header'
                     raise HumsError(at(path, line, f"{cause}; {fix}"))
-                if len(row) <= needed:
+                if len(row) <= layout.last_number:
                     short.append(line)
                 yield line, row + [""] * (width - len(row))
             line = following

@@ -5,7 +5,7 @@ import shlex
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Literal
 
 from hums.aliases import FilePath
@@ -86,7 +86,11 @@ class Layout:
         """The table's leftmost column, where a row of totals has its label."""
         return next(place for place, header in enumerate(self.headers) if header.text)
 
-    @property
+    @cached_property
+    def last_number(self) -> int:
+        return max((places[0] for role, places in self.places.items() if role.kind != "text"), default=0)
+
+    @cached_property
     def wanted(self) -> list[int]:
         return sorted({self.first, *(places[0] for places in self.places.values())})
 
@@ -96,7 +100,8 @@ class Layout:
         units = {at[0]: cells[at[0]] for role, at in self.places.items() if role.kind != "text"}
         if any(re.match(r"[-+.,]?\d", cell) for cell in cells):
             return None
-        if not any(measure_named(unit) or unit == self.headers[at].unit != "" for at, unit in units.items()):
+        named = any(measure_named(unit) or unit == self.headers[at].unit != "" for at, unit in units.items())
+        if not named and any(map(fold, cells)):  # A row of dashes says that no column has a unit.
             return None
         headers = list(self.headers)
         for place, unit in units.items():

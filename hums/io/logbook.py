@@ -1,10 +1,8 @@
 """Logbooks, one row per power-on, read into a fleet."""
 
 import os
-import re
-import stat
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NoReturn
 
@@ -14,18 +12,14 @@ import pyarrow as pa
 from hums.aliases import Bools, FilePath, Ints, Progress
 from hums.errors import HumsError
 from hums.fleet import FIRST_CAUSE, NO_EVENT, SERVICE, Fleet
-from hums.io.headers import NoRowsError, NoTableError, quoted
+from hums.io.headers import NoRowsError, quoted
+from hums.io.logbook_files import Found, find_files, natural, read_files
 from hums.io.logbook_order import Rows, place_events, sort_rows
-from hums.io.logbook_rows import LogFile, Names, read_log_file
+from hums.io.logbook_rows import LogFile, Names
 from hums.io.read_options import ReadOptions
 from hums.io.restarts import carry_on, restarts_in_file_order, restarts_in_order
-from hums.io.table import MAX_BYTES
-from hums.io.text import at, opening
+from hums.io.text import at
 
-MAX_FILES = 100_000
-
-# Formats that cannot be read are listed too: an error is better than a unit silently left out.
-_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".csv.gz")
 _MOST_WARNINGS = 10
 
 
@@ -40,56 +34,10 @@ def read_logbooks(
     Units and causes are sorted by name, so the result does not depend on the order of files or rows.
     """
     reader = _Reader(options or ReadOptions())
-    reader.read(_files([paths] if isinstance(paths, str | os.PathLike) else list(paths)), progress)
+    reader.read(find_files([paths] if isinstance(paths, str | os.PathLike) else list(paths)), progress)
     reader.drop_missing()
     reader.put_in_order()
     return reader.fleet()
-
-
-def _files(paths: list[FilePath]) -> dict[Path, bool]:
-    """Each file, and whether it may be something else than a logbook."""
-    if not paths:
-        raise HumsError("no logbook given; name a file or a folder")
-    files: dict[Path, bool] = {}
-    size = 0
-    for path in map(Path, paths):
-        is_folder, found = stat.S_ISDIR(_status(path).st_mode), False
-        for file in _scan(path) if is_folder else [path]:
-            size += 0 if file in files else _status(file).st_size
-            files[file], found = is_folder and file.suffix.lower() == ".txt", True
-            if len(files) > MAX_FILES or size > MAX_BYTES:
-                limits = f"{MAX_FILES:,} files and {MAX_BYTES / 1e6:,.0f} MB"
-                raise HumsError(f"{path}: is over the limit of {limits} in all; read the fleet in parts")
-        if not found:
-            raise HumsError(f"{path}: this folder holds no CSV, TSV, text or xlsx file; check its name")
-    return files
-
-
-def _status(path: Path) -> os.stat_result:
-    with opening(path):
-        return path.stat()
-
-
-def _scan(folder: Path) -> Iterator[Path]:
-    def refuse(error: OSError) -> NoReturn:
-        raise HumsError(f"{error.filename}: cannot be listed ({error.strerror}); check its permissions")
-
-    for parent, folders, names in os.walk(folder, onerror=refuse):
-        folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
-        for name in sorted(names, key=_natural):
-            lower = name.lower()
-            if (
-                lower.endswith(_SUFFIXES)
-                and not lower.endswith(".truth.csv")
-                and not name.startswith((".", "~$"))
-            ):
-                yield Path(parent, name)
-
-
-def _natural(name: str) -> tuple[list[str | tuple[int, str]], str]:
-    """Sorts "U2" before "U10"."""
-    parts = re.split("([0-9]+)", name.casefold())
-    return [(len(p.lstrip("0")), p.lstrip("0")) if i % 2 else p for i, p in enumerate(parts)], name
 
 
 class _Reader:
@@ -101,18 +49,16 @@ class _Reader:
         self.files: list[LogFile] = []
         self.warnings: list[str] = []
 
-    def read(self, files: dict[Path, bool], progress: Progress | None) -> None:
+    def read(self, files: list[Found], progress: Progress | None) -> None:
         skipped = []
-        for index, (path, is_doubtful) in enumerate(files.items()):
-            try:
-                self.files.append(read_log_file(path, self.options, self.names))
-                self.warnings += self.files[-1].warnings
-            except NoTableError as error:
-                if not is_doubtful and not isinstance(error, NoRowsError):
-                    raise
-                skipped.append(error)
-                reason = "no rows" if isinstance(error, NoRowsError) else "not a logbook"
-                self.warnings.append(f"{path}: skipped ({reason})")
+        for index, result in enumerate(read_files(files, self.options, self.names)):
+            if isinstance(result, LogFile):
+                self.files.append(result)
+                self.warnings += result.warnings
+            else:
+                skipped.append(result)
+                reason = "no rows" if isinstance(result, NoRowsError) else "not a logbook"
+                self.warnings.append(f"{files[index].path}: skipped ({reason})")
             if progress:
                 progress((index + 1) / len(files))
         if not self.files:
@@ -132,7 +78,7 @@ class _Reader:
         self.lines = columns.pop("line")
         self.rows = rows = Rows(**columns, origin=np.arange(len(self.lines)))
         del columns
-        self.units = sorted(self.names.units, key=_natural)
+        self.units = sorted(self.names.units, key=natural)
         rows.unit = np.argsort([self.names.units[unit] for unit in self.units]).astype(np.int32)[rows.unit]
         self._sort_causes()
 

@@ -15,7 +15,7 @@ from hums.io import vocabulary
 from hums.io.headers import Role, column_option, quoted
 from hums.io.measures import CELSIUS, HOUR, MINUTE, SECOND, Measure
 from hums.io.read_options import ReadOptions
-from hums.io.table import Table, read_table
+from hums.io.table import Table
 from hums.io.text import at
 from hums.io.vocabulary import event_word, fold, is_missing, words
 
@@ -91,8 +91,8 @@ class LogFile:
     warnings: tuple[str, ...]
 
 
-def read_log_file(path: Path, options: ReadOptions, names: Names) -> LogFile:
-    table = read_table(path, ROLES, options)
+def log_file(table: Table, sizes: dict[Path, int], options: ReadOptions, names: Names) -> LogFile:
+    """`sizes` gives the files that the table came from, and how many rows from each."""
     warnings = list(table.warnings)
     minutes = _minutes(table, options)
     signal = _signal(table, warnings)
@@ -112,7 +112,7 @@ def read_log_file(path: Path, options: ReadOptions, names: Names) -> LogFile:
     for role in ("minutes", "hours", "tmf" if "tmf" in table else "signal", "temperature", "use"):
         for row, word in (table.column(role).words if role in table else {}).items():
             event[row], worded[row] = event[row] or _EVENT_CODES[word], True
-    unit = _units(table, path, names, worded, needed=~np.isnan(signal) | (event != NO_EVENT))
+    unit = _units(table, sizes, names, worded, needed=~np.isnan(signal) | (event != NO_EVENT))
 
     if table.unknown and (absent := [r for r in ("unit", "temperature", "event") if r not in table]):
         fix = f"if one is the {' or '.join(absent)}, give --column ROLE=HEADER"
@@ -211,10 +211,14 @@ def _events(table: Table, names: Names) -> NDArray[np.int16]:
     return codes[rows]
 
 
-def _units(table: Table, path: Path, names: Names, worded: Bools, needed: Bools) -> NDArray[np.int32]:
+def _units(
+    table: Table, sizes: dict[Path, int], names: Names, worded: Bools, needed: Bools
+) -> NDArray[np.int32]:
     rows, texts = table.labels("unit") if "unit" in table else (np.zeros(len(table), np.int64), ("",))
     if texts == ("",):
-        texts = (unicodedata.normalize("NFC", os.fsencode(path.stem).decode(errors="replace")),)
+        stems = (os.fsencode(path.stem).decode(errors="replace") for path in sizes)
+        texts = tuple(unicodedata.normalize("NFC", stem) for stem in stems)
+        rows, worded = np.repeat(np.arange(len(sizes)), list(sizes.values())), np.zeros(0, bool)
     for row in np.flatnonzero(worded):
         if not texts[rows[row]] or fold(texts[rows[row]]) in _IN_PLACE_OF_READINGS:
             # "panne" in every cell, the serial number's too. It comes first if the newest row does.

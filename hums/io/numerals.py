@@ -10,7 +10,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hums.aliases import Bools, Floats
-from hums.io.arrow import Strings, distinct, filled, from_numpy, joined, matching, strings, to_numpy, where
+from hums.io.arrow import (
+    Strings,
+    distinct,
+    filled,
+    from_numpy,
+    has_from_end,
+    joined,
+    matching,
+    strings,
+    to_numpy,
+    where,
+)
 from hums.io.headers import Header
 from hums.io.measures import HOUR, MINUTE, SECOND, Measure, measure_named
 from hums.io.vocabulary import fold, is_missing
@@ -44,6 +55,8 @@ class Numbers:
     unit: str = ""
     measure: Measure | None = None
     are_dates: bool = False
+    #: Some cells took their decimal mark or their unit from others.
+    is_inferred: bool = False
     #: Row -> the folded word that stood in place of a number.
     words: dict[int, str] = field(default_factory=dict)
 
@@ -82,22 +95,27 @@ def read_numbers(
     names: list[str] = []
     found: dict[int, str] = {}
     if values is None:
-        odd = filled(cells) & ~matching(cells, _NUMBER)
+        odd = filled(cells) & ~has_from_end(cells, 1, b"0123456789")
+        if not odd.any() or _cast(where(cells, ~odd)) is None:
+            odd = filled(cells) & ~matching(cells, _NUMBER)
         if odd.any():
             cells, units, names, found = _tidy(cells, odd, header, words)
+        values = _cast(cells)
+    if values is None:
         values = _cast_forms(cells)
     if (infinite := np.isinf(values)).any():
         raise CellError(int(infinite.argmax()), "is not a finite number; correct it or leave it empty")
 
-    text = joined(cells)
+    is_inferred = len(names) > 1
     trusted = decimal or ("." if has_decimal_points else None)
-    if any(mark != trusted and mark.encode() in text for mark in _OTHER):
+    if has_from_end(cells, 4, "".join(_OTHER.keys() - {trusted}).encode()).any():
         doubtful = matching(cells, _DOUBTFUL)
         if doubtful.any():
             shown = {decimal} if decimal else marks_shown(cells) or marks_elsewhere()
             _settle(values, cells, doubtful, shown, trusted)
+            is_inferred |= not decimal
     unit, measure = _unify(values, units, names, header)
-    return Numbers(values, unit, measure, words=found)
+    return Numbers(values, unit, measure, is_inferred=is_inferred, words=found)
 
 
 def _cast(cells: Strings) -> Floats | None:
@@ -108,7 +126,7 @@ def _cast(cells: Strings) -> Floats | None:
         numbers = pc.replace_substring(numbers, ",", ".")
     values = np.full(len(cells), np.nan)
     try:
-        # Arrow takes as long over a column that fails as over a dozen that pass, so try a few first.
+        # Arrow goes on after a bad cell, and slowly, so try a few first.
         if len(numbers) > 10_000:
             numbers[:1000].cast(pa.float64())
         values[present] = to_numpy(numbers.cast(pa.float64()), np.float64)

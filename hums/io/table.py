@@ -41,22 +41,28 @@ _TOTAL_SPELLINGS = tuple(
 def read_table(path: FilePath, roles: Sequence[Role], options: ReadOptions | None = None) -> "Table":
     """Find the columns that play `roles` in a CSV, TSV or xlsx file. docs/input.md lists the forms."""
     options = options or ReadOptions()
-    request = Request(tuple(roles), tuple(options.columns.items()))
-    return Table(_read_grid(path, request, options), roles, options)
-
-
-def _read_grid(path: FilePath, request: Request, options: ReadOptions) -> Grid:
     data = read_bytes(path, MAX_BYTES, "split it, or leave out the columns that are not needed")
     if data.startswith(b"PK\x03\x04"):
         from hums.io.workbook import read_workbook
 
-        return read_workbook(data, path, request, options.sheet)
+        return Table(read_workbook(data, path, _request(roles, options), options.sheet), roles, options)
     for signature, what in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise HumsError(f"{path}: is {what}")
     fix = "save it as CSV in UTF-8, or name its code page with --encoding, such as cp1251"
     data = to_utf8(data, path, fix, options.encoding)
-    return read_delimited(data, path, request, options.delimiter)
+    grid = read_delimited(data, path, _request(roles, options), options.delimiter)
+    del data  # The text of a large file is as heavy as its columns.
+    return Table(grid, roles, options)
+
+
+def split_table(text: bytes, path: FilePath, roles: Sequence[Role], options: ReadOptions) -> "Table":
+    """As `read_table`, for text that has been through `to_utf8`."""
+    return Table(read_delimited(text, path, _request(roles, options), options.delimiter), roles, options)
+
+
+def _request(roles: Sequence[Role], options: ReadOptions) -> Request:
+    return Request(tuple(roles), tuple(options.columns.items()))
 
 
 class Table:
@@ -99,6 +105,12 @@ class Table:
     def dates(self) -> frozenset[str]:
         """The "time" roles that were written as dates."""
         return frozenset(role for role in self._of_kind("time") if self.column(role).are_dates)
+
+    @property
+    def has_inferences(self) -> bool:
+        """Whether the value of any cell read so far hangs on how other cells are written."""
+        by_order = self._options.day_first is None and self._orders_shown()
+        return bool(by_order) or any(column.is_inferred for column in self._numbers.values())
 
     def numbers(self, role: str) -> Floats:
         """NaN where empty. Times in different units, such as hours and days, all take that of the first."""

@@ -17,7 +17,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_BLOCK = 1 << 22
+_BLOCK = 1 << 20
 _ESCAPED_TO_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 # Western text has accents here and there. Other scripts fill whole words with bytes above 127.
 _FOREIGN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\x9f\xa1-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}")
@@ -71,8 +71,9 @@ def to_utf8(data: bytes, path: FilePath, fix: str, encoding: str | None = None) 
     elif len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:1000])) > 4:
         raise HumsError(f"{path}: this is not a text file; {fix}")
     if b"\r" in data:
-        # Python's csv module doubles the carriage return on Windows unless told not to.
-        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        data = data.replace(b"\r\n", b"\n")
+    if b"\r" in data:  # Python's csv module doubles it on Windows, and old Macs wrote it alone.
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data if encoding or data.isascii() else _mended(data, path, fix)
 
 
@@ -94,6 +95,10 @@ def _mended(data: bytes, path: FilePath, fix: str) -> bytes:
             block.decode()
             blocks.append(memoryview(data)[start:end])
         except UnicodeDecodeError:
+            if not _WESTERN_IN_UTF8.search(block) and (text := _western(block)):
+                blocks.append(text.encode())
+                start = end
+                continue
             lines = block.split(b"\n")
             for index, line in enumerate(lines):
                 if not line.isascii():

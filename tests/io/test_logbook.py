@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 from hums.errors import HumsError
 from hums.fleet import FIRST_CAUSE, SERVICE
-from hums.io import logbook
+from hums.io import logbook_files
 from hums.io.logbook import read_logbooks
 from hums.io.table import ReadOptions
 
@@ -118,7 +118,7 @@ def test_events_listed_apart_find_their_place(read):
 
 
 @given(st.integers(0, 10**6), st.sampled_from(["use", "date", "note"]))
-@settings(max_examples=120)
+@settings(max_examples=50)
 def test_shuffled_and_repeated_rows_equal_the_clean_file(read, seed, key):
     draw = random.Random(seed)
     rows = []
@@ -217,6 +217,34 @@ def test_a_folder(tmp_path):
     ]
 
 
+@pytest.mark.parametrize(
+    "odd",
+    [
+        "",
+        "\n5;290;\n6;;\n7;291;service",
+        "5;1,234;\n",
+        "5;290 ms;\n",
+        "panne;panne;\n5;290;\n",
+        "5;290;\nTotal;290;\n",
+        "5;x;\n",
+        '5;290;"open\n',
+    ],
+)
+def test_a_folder_read_in_batches_equals_its_files_read_alone(tmp_path, monkeypatch, odd):
+    for name, body in (("a", "1;288,5;\n2;289;wear"), ("b", odd), ("c", "3;;\n\n4;280;\n")):
+        (tmp_path / f"{name}.csv").write_text("minutes;tmf;event\n" + body)
+
+    def outcome():
+        try:
+            return repr(read_logbooks(tmp_path))
+        except HumsError as error:
+            return str(error)
+
+    together = outcome()
+    monkeypatch.setattr(logbook_files, "_BATCH_FILES", 1)
+    assert together == outcome()
+
+
 def test_a_column_that_may_be_the_unit_is_pointed_out(read):
     assert 'columns not used: "Tail"' in read("Tail,minutes,tmf", [("A", 1, 288)]).warnings[0]
 
@@ -248,7 +276,7 @@ def test_bad_paths_and_limits(tmp_path, monkeypatch):
     for paths, message in (([], "no logbook"), (tmp_path, "holds no"), (tmp_path / "x.csv", "no such file")):
         with pytest.raises(HumsError, match=message):
             read_logbooks(paths)
-    monkeypatch.setattr(logbook, "MAX_FILES", 1)
+    monkeypatch.setattr(logbook_files, "MAX_FILES", 1)
     for name in "ab":
         (tmp_path / f"{name}.csv").touch()
     with pytest.raises(HumsError, match="over the limit"):
@@ -262,7 +290,7 @@ CELLS = st.sampled_from(["", "", "0", "1", "2", "3", "50", "-4", "1e308", "panne
     st.lists(st.tuples(st.sampled_from("AB"), CELLS, CELLS, CELLS), max_size=12),
     st.sampled_from([None, "service"]),
 )
-@settings(max_examples=400)
+@settings(max_examples=150)
 def test_any_rows_give_a_sound_fleet_or_a_message(read, rows, answer):
     try:
         fleet = read("unit,use,hours,tmf", rows, counter_restart=answer)

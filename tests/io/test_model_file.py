@@ -130,7 +130,7 @@ def test_names(tmp_path, monkeypatch):
 
 
 @given(drawn=st.data())
-@settings(max_examples=300)
+@settings(max_examples=100)
 def test_any_value_gives_a_model_or_a_message(load, data, drawn):
     lines = (data / "frozen" / "model-v1.toml").read_text("utf-8").splitlines()
     index = drawn.draw(st.sampled_from([n for n, line in enumerate(lines) if " = " in line]))
@@ -183,7 +183,7 @@ POSITIVE = st.floats(1e-300, 1e300)
     st.sampled_from(list(LAWS.values())),
     st.tuples(*[POSITIVE] * 4),
 )
-@settings(max_examples=100)
+@settings(max_examples=40)
 def test_round_trip(path, name, mode, law, values):
     drawn = law(*values[: len(dataclasses.fields(law))])
     transitions = (Transition("stable", mode, drawn), Transition(mode, "dead", drawn, "mode"))

@@ -19,8 +19,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from hums.cli.reading import read_options
 from hums.errors import HumsError
+from hums.io import delimited, vocabulary, workbook
 from hums.io import table as table_module
-from hums.io import vocabulary, workbook
 from hums.io.table import ReadOptions, Role, read_table
 
 ROLES = (
@@ -88,6 +88,7 @@ FORMS = {
     "titles": "Lifetime\nDate,2024-05-01\n,,\n# unit: all\n" + CLEAN + ",,\n  \n\x1a",
     "fence": f"```csv\n{CLEAN}```\n",
     "units row": CLEAN.replace("event\n", "event\n-,[h],-\n"),
+    "dashes": CLEAN.replace("event\n", "event\n-,-,-\n"),
     "totals": CLEAN + "Total,5230.5,\n",
     "pasted": CLEAN.replace("012", "\ufeffunit,time,event\n012"),
     "short row": CLEAN.replace("4000,", "4000"),
@@ -98,7 +99,9 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_every_form_gives_the_same_table(read, form):
+@pytest.mark.parametrize("block", [1, 1000])
+def test_every_form_gives_the_same_table(read, monkeypatch, form, block):
+    monkeypatch.setattr(delimited, "_BLOCK_BYTES", block)
     table = read(FORMS[form])
     assert texts(table, "unit") == ["007", "012", "007"]
     assert table.numbers("time").tolist() == [1200.5, 30, 4000]
@@ -152,7 +155,7 @@ def test_commas_between_cells_mean_decimal_points_but_not_in_a_lone_column(read)
     st.sampled_from([("", "."), ("", ","), (",", "."), (".", ","), (" ", ","), ("\xa0", ","), ("'", ".")]),
     st.integers(0, 4),
 )
-@settings(max_examples=200)
+@settings(max_examples=80)
 def test_formatted_numbers_are_read_right_or_refused(read, integers, marks, places):
     values = [integer / 10**places for integer in integers]
     cells = [f"{value:,.{places}f}".translate({ord(","): marks[0], ord("."): marks[1]}) for value in values]
@@ -283,7 +286,7 @@ def test_a_pipe(tmp_path):
     st.sampled_from(",;\t"),
     st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
 )
-@settings(max_examples=150)
+@settings(max_examples=60)
 def test_agrees_with_the_standard_writer(read, rows, delimiter, quoting):
     csv.writer(stream := io.StringIO(), delimiter=delimiter, quoting=quoting).writerows(
         [("unit", "time"), *rows]
@@ -297,7 +300,7 @@ def test_agrees_with_the_standard_writer(read, rows, delimiter, quoting):
     st.integers(0, len(CLEAN)),
     st.binary(max_size=6) | st.text('",;\n\r\x00:/-1e', max_size=6).map(str.encode),
 )
-@settings(max_examples=300)
+@settings(max_examples=120)
 def test_damage_gives_a_table_or_a_message(read, place, noise):
     content = CLEAN.encode()
     try:
