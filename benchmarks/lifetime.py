@@ -40,7 +40,9 @@ def against_peers() -> None:
     for name, spent in zip(fits, seconds, strict=True):
         show(f"Weibull fit of 100,000 censored lifetimes: {name}", 1000 * spent, "ms")
     show("Speed over the fastest peer", min(seconds[1:]) / seconds[0], "times", at_least=5)
-    show("Largest relative difference from a peer's shape", np.abs(shapes / shapes[0] - 1).max(), at_most=1e-3)
+    show(
+        "Largest relative difference from a peer's shape", np.abs(shapes / shapes[0] - 1).max(), at_most=1e-3
+    )
 
 
 def growth() -> None:
@@ -60,7 +62,11 @@ def coverage(units: int, longest_watch: float, repeats: int = 300) -> None:
         held.append([low <= value <= high for (low, high), value in pairs])
         failures.append(fit.failures)
     for name, share in zip(("shape", "scale"), np.mean(held, axis=0), strict=True):
-        show(f"95% intervals that hold the {name}: {units} units, {np.mean(failures):.0f} failures", 100 * share, "%")
+        show(
+            f"95% intervals that hold the {name}: {units} units, {np.mean(failures):.0f} failures",
+            100 * share,
+            "%",
+        )
 
 
 def main() -> None:

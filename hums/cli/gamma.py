@@ -217,19 +217,23 @@ def _describe(passage: Passage, times: tuple[float, ...], probabilities: tuple[f
 
 
 def _write_model(fit: GammaFit, threshold: Any, path: Path, given: dict[str, Any]) -> None:
-    from hums.fit.gamma_model import WEAR_OUT, gamma_model
+    from hums.fit.gamma_model import WEAR_OUT, WEARING, gamma_model
     from hums.io.model_file import load_model, save_model
+    from hums.model import STABLE
 
     base = load_model(given["base"]) if given["base"] else None
     mode = given["mode"] or WEAR_OUT
     model = gamma_model(fit, threshold, base=base, mode=mode, hours_per_time=given["hours_per_time"] or 1.0)
     comments = {
-        "signal": f"From {fit.increments} steps of {fit.units} units.",
+        "": f"A gamma process fitted to {fit.increments} steps of {fit.units} units.",
+        "signal.noise": "Far below one step, so that the device keeps its first reading as the unit's level.",
         "remaining_life": f"Hours until the level reaches {threshold:g}, by the gamma process alone.",
     }
     if not (base and mode in base.price):
         comments["price"] = f'The price of "{mode}" is a placeholder.'
         warn([f'the price of "{mode}" is a placeholder; set [price] in {path} before solving'])
+    if others := [name for name in model.working_modes if name not in (STABLE, WEARING)]:
+        warn([f'the device will take ordinary wear for "{others[0]}", and call for service early'])
     if given["hours_per_time"] is None and not fit.data.time_name.lower().startswith(("hour", "heure")):
         warn([f'"{fit.data.time_name}" is taken as operating hours; see --hours-per-time'])
     save_model(model, path, comments=comments)

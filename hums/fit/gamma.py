@@ -106,7 +106,9 @@ class Passage:
         at_zero = 0.0 if power > 1 else math.inf
         if power == 1:
             at_zero = self.process.rate * float(self._hazard(np.array(1e-12))) / 1e-12
-        return np.divide(per_log_time, times, out=np.full(times.shape, at_zero), where=times > 0)
+        density = np.full(times.shape, at_zero)
+        np.divide(per_log_time, times, out=density, where=times > 0)
+        return density
 
     def quantile(self, probability: ArrayLike) -> Floats:
         return self._time_at(_hazards(probability))

@@ -159,7 +159,10 @@ def _doubts(fit: CauseFit, longest: float) -> list[str]:
         doubts.append(
             f"only {fit.failures} failure{'s' * (fit.failures > 1)}: rely on the intervals, not the estimates"
         )
-    if min(fit.shape_interval + fit.scale_interval) == 0 or max(fit.shape_interval + fit.scale_interval) == math.inf:
+    if (
+        min(fit.shape_interval + fit.scale_interval) == 0
+        or max(fit.shape_interval + fit.scale_interval) == math.inf
+    ):
         doubts.append("an interval is open at one end: the data do not pin this law down")
     if fit.b10 > 0.9 * fit.median:
         doubts.append("the lifetimes hardly vary; check that they are ages, not dates or counter readings")

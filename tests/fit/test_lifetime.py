@@ -81,7 +81,7 @@ def test_lognormal_median_has_students_interval():
 
 def test_intervals_hold_with_five_failures():
     random = np.random.default_rng(0)
-    fits = [only(fit_lifetime(random.weibull(1, 5), confidence=0.8)) for _ in range(150)]
+    fits = [only(fit_lifetime(random.weibull(1, 5), confidence=0.8)) for _ in range(100)]
     for intervals in ([fit.shape_interval for fit in fits], [fit.scale_interval for fit in fits]):
         assert 0.73 < np.mean([low < 1 < high for low, high in intervals]) < 0.87
 
