@@ -20,6 +20,10 @@ CYCLE = np.dtype(
     + [(name, "f8") for name in ("start", "age", "onset", "hours")]
     + [("event", "i2")]
 )
+_TOO_MANY_CYCLES = (
+    f"a unit goes through over {MAX_CYCLES:,} cycles in these hours; "
+    "give fewer hours, a number of cycles, or a longer service_every"
+)
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,10 @@ class Scenario:
                 raise HumsError(f'model "{model.name}" has no degraded mode to fail from; give degraded_uses')
             forced = checked_onset(onset_after)
         window = checked_range("hours", _pair(MAX_HOURS if hours is None else hours), 1 / 60, MAX_HOURS)
-        return cls(model, window, service_every or model.horizon, cycles, forced, degraded_uses)
+        every = service_every or model.horizon
+        if cycles is None and window[1] > MAX_CYCLES * every:
+            raise HumsError(_TOO_MANY_CYCLES)
+        return cls(model, window, every, cycles, forced, degraded_uses)
 
     def draw(self, units: range, rng: np.random.Generator) -> NDArray[np.void]:
         """Records of type `CYCLE`, by unit and in time order. `onset` and `hours` count from `start`."""
@@ -71,10 +78,7 @@ class Scenario:
         rounds: list[NDArray[np.void]] = []
         while len(unit) and len(rounds) != self.cycles:
             if len(rounds) == MAX_CYCLES:
-                raise HumsError(
-                    f"a unit goes through over {MAX_CYCLES:,} cycles in these hours; "
-                    "give fewer hours, a number of cycles, or a longer service_every"
-                )
+                raise HumsError(_TOO_MANY_CYCLES)
             now = np.zeros(len(unit), CYCLE)
             now["unit"], now["cycle"], now["start"], now["age"] = unit, len(rounds) + 1, start, age
             if self.onset_after:

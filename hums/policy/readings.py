@@ -107,6 +107,8 @@ def draw_with_traits(
         warmth += conditions.move * (use >= by_unit(rng.random(units) * lengths))
 
     wear = rng.standard_t(conditions.tails, size) if conditions.tails else rng.standard_normal(size)
+    if signal.wander > 1:
+        wear = _wandering(wear, signal.wander)
     noises = rng.uniform(*conditions.noise, units) if conditions.noise else np.full(units, signal.noise)
     climbs = rng.uniform(*(conditions.climb or signal.climb), units)
     wear *= by_unit(noises)
@@ -130,6 +132,16 @@ def draw_with_traits(
     if not signal.uses_temperature:
         return np.full(size, np.nan), readings, traits
     return (warmth + signal.reference_temperature).round(), readings, traits
+
+
+def _wandering(noise: Floats, wander: float) -> Floats:
+    """The AR(1) series with the variance of `noise`, whose long averages vary `wander` times more."""
+    memory = (wander**2 - 1) / (wander**2 + 1)
+    series = noise * math.sqrt(1 - memory**2)
+    series[:1] = noise[:1]
+    for lag in 2 ** np.arange(7):
+        series[lag:] += memory**lag * series[:-lag]
+    return series
 
 
 def _weather(rng: np.random.Generator, size: int) -> Floats:

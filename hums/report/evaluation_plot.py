@@ -12,9 +12,9 @@ from hums.report.figure import figure
 if TYPE_CHECKING:
     from firmware_sim.evaluation import Evaluation
 
-_TICKS = (0.0001, 0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999)
+_TICKS = (0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999)
 #: The logit scale has no 0 or 1, so shares are drawn no nearer to them than this.
-_EDGE = 2e-5
+_EDGE = 1e-4
 
 
 def plot_evaluation(result: "Evaluation", path: FilePath) -> None:
@@ -27,6 +27,8 @@ def plot_evaluation(result: "Evaluation", path: FilePath) -> None:
 
 def _delays(axes: Axes, result: "Evaluation") -> None:
     axes.set(title="Delay against false alarms", xscale="log")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_locator(NullLocator())
     axes.set(xlabel="False alarms per 10,000 healthy uses", ylabel="Mean delay, uses")
     points = [each for each in result.curve if each.false_alarms.count and each.delay is not None]
     if points:

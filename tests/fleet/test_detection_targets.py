@@ -1,0 +1,51 @@
+"""The shipped detectors, with the onset after 1,000 uses."""
+
+import numpy as np
+import pytest
+
+from firmware_sim.evaluation_detection import measure_detection
+from firmware_sim.synthetic import simulate_fleet
+from hums.device.codes import Status
+from hums.device.monitor import replay
+from hums.policy.readings import HARD, Conditions
+
+
+@pytest.fixture(scope="module")
+def reference(camera, camera_tables):
+    return measure_detection(camera, camera_tables, 3000)
+
+
+def test_reference_fleet(reference):
+    assert reference["ramp"].false_alarms.per_10000 <= 0.15
+    assert reference["ramp"].delay <= 11.5
+    assert reference["ramp"].missed == 0
+
+
+def test_hard_fleet(camera, camera_tables):
+    ramp = measure_detection(camera, camera_tables, 2000, conditions=HARD)["ramp"]
+    assert ramp.false_alarms.per_10000 <= 0.5
+    assert ramp.delay <= 14.5
+
+
+def test_classic_is_as_slow_as_its_floating_point_version(reference):
+    assert reference["classic"].false_alarms.count <= 1
+    # The slowest climbs give it a long tail, so the mean moves by two uses with how long units are followed.
+    assert reference["classic"].delay == pytest.approx(33, abs=3)
+
+
+def test_figures_agree_with_a_count_over_replayed_logbooks(camera, camera_tables):
+    settings = {"conditions": Conditions(episodes=0.003, climb=(2, 2)), "onset_after": 150}
+    measured = measure_detection(camera, camera_tables, 1200, **settings)["ramp"]
+    fleet, truth = simulate_fleet(camera, 1200, degraded_uses=60, seed=1, **settings)
+    rows = replay(fleet, camera_tables)
+    alarms = np.array([list(rows["status"][span]).index(Status.DEGRADED) + 1 for _, span in fleet.spans()])
+    true = alarms >= truth.onset_use
+    rate = 1e4 * np.sum(~true) / np.minimum(alarms, 150).sum()
+    assert measured.false_alarms.per_10000 == pytest.approx(rate, rel=0.25)
+    delays = alarms[true] - truth.onset_use[true] + 1
+    assert measured.delay == pytest.approx(delays.mean(), abs=0.35)
+    assert measured.delay_error == pytest.approx(delays.std() / np.sqrt(len(delays)), rel=0.35)
+    errors = rows["onset_hours"][fleet.offsets[:-1] + alarms - 1] - truth.onset_hours
+    assert measured.onset_bias_hours == pytest.approx(
+        errors[true].mean(), abs=4.5 * measured.onset_bias_error
+    )
