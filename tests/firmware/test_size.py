@@ -1,0 +1,101 @@
+import re
+import subprocess
+
+import pytest
+
+from firmware_sim.processor import Probe
+from firmware_sim.size import footprint, image_of, public_functions
+from firmware_sim.thumb import stack_bound
+from firmware_sim.toolchain import cross_compiler
+from hums.errors import HumsError
+
+
+@pytest.fixture(scope="module")
+def measured(camera_tables):
+    return footprint(camera_tables)
+
+
+@pytest.mark.parametrize(
+    ("figure", "budget"),
+    [
+        ("monitor_code", 3 * 1024),
+        ("all_code", 6 * 1024),
+        ("tables", 2 * 1024),
+        ("state", 192),
+        ("stack", 256),
+    ],
+)
+def test_bytes_are_within_budget(measured, figure, budget):
+    assert getattr(measured.bytes, figure) <= budget
+
+
+def test_a_power_on_is_within_budget(measured):
+    assert measured.instructions.power_on <= 1500
+
+
+def test_painting_comes_close_to_the_stack_bound_and_never_passes_it(measured):
+    assert measured.bytes.stack - 32 <= measured.bytes.stack_painted <= measured.bytes.stack
+
+
+def test_the_search_beats_ordinary_lives(measured, camera_tables, cli_json, bundle):
+    plain = cli_json("size", bundle / "hums_tables.bin", "--trials", 0)
+    assert plain["bytes"]["all_code"] == measured.bytes.all_code
+    assert plain["instructions"]["power_on"] < measured.instructions.power_on
+    assert measured.instructions.power_on < measured.instructions.power_on_and_life
+
+
+def test_every_public_function_is_measured(measured):
+    assert {"hums_power_on", "hums_mission_risk", "hums_journal_save", "hums_parse"} <= set(measured.stacks)
+
+
+def test_the_table_shows_a_cortex_m4(cli, bundle):
+    text = cli("size", bundle / "hums_tables.bin", "--target", "cortex-m4", "--trials", 0).stdout
+    bound, painted = map(int, re.findall(r"Stack, [a-z ]+(\d+)", text))
+    assert 0 < painted <= bound
+    assert "not proven bounds" in text
+
+
+@pytest.mark.parametrize("processor", ["cortex-m0", "cortex-m4"])
+def test_the_stack_bound_equals_the_one_from_gcc_s_own_call_graph(tool, bundle, tmp_path, processor):
+    tool("arm-none-eabi-gcc")
+    sources = sorted(bundle.glob("hums_*.c"))
+    command = [*cross_compiler(processor, "gcc"), "-fcallgraph-info=su", "-c", *sources]
+    subprocess.run(command, check=True, cwd=tmp_path)
+    graph = "".join(path.read_text() for path in tmp_path.glob("*.ci"))
+    frames = {
+        name: int(size) for name, size in re.findall(r'title: "([^"]+)" label: "[^"]*?(\d+) bytes', graph)
+    }
+    calls = re.findall(r'sourcename: "([^"]+)" targetname: "([^"]+)"', graph)
+
+    def depth(name):
+        return frames.get(name, 0) + max((depth(to) for source, to in calls if source == name), default=0)
+
+    image = image_of(sorted(tmp_path.glob("*.o")), public_functions(), processor, "gcc")
+    for name in ("hums_power_on", "hums_remaining_life", "hums_journal_restore", "hums_journal_save"):
+        assert stack_bound(image, name) == depth(name), name
+
+
+def assembled(tmp_path, processor, body):
+    source = tmp_path / "f.s"
+    source.write_text(f".syntax unified\n.thumb\n.global f\n.type f,%function\nf:\n{body}\n.size f,.-f\n")
+    return image_of([source], ("f",), processor, "zig")
+
+
+def test_instructions_are_counted_exactly_even_where_an_it_block_skips_them(tmp_path):
+    loop = "1: cmp r0, #3; ite eq; addeq r1, #1; addne.w r1, r1, #1000; subs r0, #1; bne 1b; bx lr"
+    probe = Probe(assembled(tmp_path, "cortex-m4", loop), "cortex-m4")
+    probe.call("f", 10)
+    assert probe.spent()[0] == 6 * 10 + 1
+
+
+def test_every_way_of_taking_stack_is_counted_and_literals_are_not(tmp_path):
+    body = (
+        "push {r4, lr}; push.w {r5, r8, r9}; sub sp, #16; str r10, [sp, #-4]!; strd r0, r1, [sp, #-8]!; "
+        "subw sp, sp, #1001; sub.w sp, sp, #1024; bx lr; .word 0xB5FFB5FF"
+    )
+    assert stack_bound(assembled(tmp_path, "cortex-m4", body), "f") == 8 + 12 + 16 + 4 + 8 + 1001 + 1024
+
+
+def test_recursion_has_no_bound(tmp_path):
+    with pytest.raises(HumsError, match="recursive"):
+        stack_bound(assembled(tmp_path, "cortex-m0", "push {lr}; bl f; pop {pc}"), "f")
