@@ -46,6 +46,19 @@ def joined(cells: Strings) -> bytes:
     return bytes(cells.buffers()[2][offsets[0] : offsets[-1]]) if offsets[-1] else b""
 
 
+def translated(cells: Strings, old: bytes, new: bytes) -> Strings:
+    """Replace one ASCII character by another, several times faster than Arrow does."""
+    validity, offsets, text = cells.buffers()
+    text = pa.py_buffer(bytes(text).translate(bytes.maketrans(old, new)))
+    return pa.Array.from_buffers(cells.type, len(cells), [validity, offsets, text], offset=cells.offset)
+
+
+def trimmed(cells: Strings, padding: str) -> Strings:
+    """`padding` holds no visible ASCII character, so a column of those alone is left as it is."""
+    text = np.frombuffer(joined(cells), np.int8)
+    return cells if text.min(initial=127) > ord(" ") else pc.utf8_trim(cells, padding)
+
+
 def filled(cells: Strings) -> Bools:
     offsets = _offsets(cells)
     return offsets[1:] > offsets[:-1]

@@ -107,6 +107,8 @@ def log_file(table: Table, sizes: dict[Path, int], options: ReadOptions, names: 
     except HumsError as error:
         date_error = error
 
+    if "unit" in table and "unit" not in options.columns and fold(table.header("unit")) in vocabulary.VAGUE:
+        _refuse_row_numbers(table, next(iter(sizes.values())))
     event = _events(table, names)
     worded = np.zeros(len(table), bool)
     for role in ("minutes", "hours", "tmf" if "tmf" in table else "signal", "temperature", "use"):
@@ -209,6 +211,14 @@ def _events(table: Table, names: Names) -> NDArray[np.int16]:
         codes[index] = code = names.causes.setdefault(word, FIRST_CAUSE + len(names.causes))
         names.spellings.setdefault(code, set()).add(text)
     return codes[rows]
+
+
+def _refuse_row_numbers(table: Table, rows: int) -> None:
+    """A column "id" may number the rows, and would then make a unit of each."""
+    if rows > 2 and len(np.unique(table.labels("unit")[0][:rows])) == rows:
+        header = table.header("unit")
+        fix = f"give --column unit= if it numbers the rows, or {column_option('unit', header)} if not"
+        raise table.error(0, f"{quoted([header])} differs on every row; {fix}")
 
 
 def _units(

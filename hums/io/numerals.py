@@ -20,6 +20,7 @@ from hums.io.arrow import (
     matching,
     strings,
     to_numpy,
+    translated,
     where,
 )
 from hums.io.headers import Header
@@ -123,7 +124,7 @@ def _cast(cells: Strings) -> Floats | None:
     present = filled(cells)
     numbers = where(cells, present)
     if b"," in joined(numbers):
-        numbers = pc.replace_substring(numbers, ",", ".")
+        numbers = translated(numbers, b",", b".")
     values = np.full(len(cells), np.nan)
     try:
         # Arrow goes on after a bad cell, and slowly, so try a few first.

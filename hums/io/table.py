@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from hums.aliases import Bools, FilePath, Floats, Ints
 from hums.errors import HumsError
 from hums.io import dates
-from hums.io.arrow import Strings, distinct, filled, from_numpy, strings, to_numpy, where
+from hums.io.arrow import Strings, distinct, filled, from_numpy, strings, to_numpy, trimmed, where
 from hums.io.csv_output import unguarded
 from hums.io.delimited import Grid, read_delimited
 from hums.io.headers import PADDING, NoRowsError, Request, Role, quoted
@@ -82,7 +82,7 @@ class Table:
         self._numbers: dict[str, Numbers] = {}
 
         # One column at a time, so that a large file is never held twice.
-        columns = {place: _trimmed(grid.columns.pop(place)) for place in list(grid.columns)}
+        columns = {place: _whole(grid.columns.pop(place)) for place in list(grid.columns)}
         kept = self._data_rows(columns, grid)
         if not kept.any():
             raise NoRowsError(f"{self.path}: has a header but no rows under it; check the export")
@@ -197,9 +197,9 @@ def _among(cells: Strings, texts: tuple[str, ...]) -> Bools:
     return to_numpy(pc.is_in(cells, _value_set(texts)).cast(pa.uint8()), np.bool_)
 
 
-def _trimmed(chunks: list[Strings]) -> Strings:
+def _whole(chunks: list[Strings]) -> Strings:
     for index, chunk in enumerate(chunks):
-        chunks[index] = pc.utf8_trim(chunk, PADDING)
+        chunks[index] = trimmed(chunk, PADDING)
     return chunks[0] if len(chunks) == 1 else pa.concat_arrays(chunks)
 
 

@@ -71,9 +71,10 @@ def to_utf8(data: bytes, path: FilePath, fix: str, encoding: str | None = None) 
     elif len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:1000])) > 4:
         raise HumsError(f"{path}: this is not a text file; {fix}")
     if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n")
-    if b"\r" in data:  # Python's csv module doubles it on Windows, and old Macs wrote it alone.
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if data.count(b"\r") == data.count(b"\r\n"):
+            data = data.translate(None, b"\r")
+        else:  # Old Macs wrote it alone, and Python's csv module doubles it on Windows.
+            data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data if encoding or data.isascii() else _mended(data, path, fix)
 
 

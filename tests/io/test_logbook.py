@@ -258,6 +258,7 @@ def test_a_column_that_may_be_the_unit_is_pointed_out(read):
             "no column for tmf or signal.*--column tmf=HEADER or --column signal=HEADER",
         ),
         ("minutes,tmf", [], "no rows"),
+        ("id,minutes,tmf", [(n, n, 288) for n in range(3)], '"id" differs on every row'),
         ("minutes,tmf", [(1, "")], "no row has both"),
         ("unit,minutes,tmf", [("A", 1, 288), ("", 2, 288)], "line 3: .* is empty; give the unit"),
         ("use,minutes,tmf", [(1.5, 1, 288)], "line 2: .*whole numbers"),
