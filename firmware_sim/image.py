@@ -62,6 +62,11 @@ class Image:
             rom[address : address + len(data)] = data
         return bytes(rom)
 
+    def function_at(self, address: int) -> str:
+        """The name of the function that holds an address, or else the address."""
+        starts = {start | 1 for start, span in self.functions.items() if address in span}
+        return next((f"{name}()" for name, at in self.symbols.items() if at in starts), f"{address:#x}")
+
     def members(self, struct: str) -> dict[str, Member]:
         """The members of a struct that has this typedef, as the compiler laid them out."""
         found = {}

@@ -61,28 +61,21 @@ def host_compiler() -> list[str]:
 
 
 def link(
-    sources: Iterable[Path],
-    script: Path,
-    output: Path,
-    *,
-    entry: str,
-    processor: str,
-    compiler: str,
-    flags: Sequence[str] = (),
+    inputs: Iterable[str | Path], script: Path, output: Path, *, entry: str, processor: str, compiler: str
 ) -> Path:
     """Build an ELF image for a Cortex-M, without the functions that nothing calls."""
     libraries = ["-lgcc"] if compiler == "gcc" else []
     # zig ignores a script's ENTRY().
     layout = ["-T", script, f"-Wl,-e,{entry}", "-Wl,--gc-sections"]
-    run([*cross_compiler(processor, compiler), *flags, *layout, *sources, *libraries, "-o", output])
+    run([*cross_compiler(processor, compiler), *layout, *inputs, *libraries, "-o", output])
     return output
 
 
-def run(command: Sequence[str | Path], folder: Path | None = None) -> None:
+def run(command: Sequence[str | Path]) -> None:
     """Run a compiler, and turn its failure into an error that quotes it."""
     try:
         done = subprocess.run(
-            command, capture_output=True, text=True, errors="replace", timeout=_LONGEST_BUILD, cwd=folder
+            command, capture_output=True, text=True, errors="replace", timeout=_LONGEST_BUILD
         )
     except subprocess.TimeoutExpired:
         raise HumsError(f"the compiler did not finish in {_LONGEST_BUILD} s") from None

@@ -16,6 +16,7 @@ COMMANDS = {
     "export": "Write a self-contained C bundle for a model.",
     "replay": "Run the device core over logbooks, on any target.",
     "size": "Measure code, table, state and stack bytes, and instructions.",
+    "firmware": "Write the reference firmware, to replay logbooks on a board.",
     "dump": "Decode the journal in a flash dump.",
     "simulate": "Write synthetic logbooks, with the truth beside them.",
     "evaluate": "Compare service policies in closed loop.",
