@@ -41,7 +41,7 @@ class FineChain:
         model, edges = self._model, self._spans
         if len(ages) == 1:
             edges = hours_grid(
-                model, model.horizon, 0.001 if one_jump else 0.005, most=20_000 if one_jump else 1200
+                model, model.horizon, 0.001 if one_jump else 0.005, most=20_000 if one_jump else 800
             )
         return follow(model, mode, ages, edges, one_jump=one_jump)
 

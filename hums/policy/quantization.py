@@ -6,7 +6,7 @@ Markov. Services are tried at the borders of the cells, where the chance of havi
 quantization error.
 """
 
-from itertools import count, islice
+from itertools import count
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class QuantizedChain:
     def __init__(self, model: Model, points: int, seed: int) -> None:
         self._model, self._points = model, points
         self._rng = np.random.default_rng(seed)
-        draws = self._draws(_TRAINING_DRAWS)
+        draws = self._draws(_TRAINING_DRAWS, model.working_modes)
         entries, _ = walk(model, STABLE, np.zeros(1), draws)
         later = np.concatenate([[], *(entries[mode] for mode in model.working_modes[1:])])
         #: Ages at which a unit may enter a working mode.
@@ -43,7 +43,8 @@ class QuantizedChain:
     def course(self, mode: str, ages: Floats, *, one_jump: bool) -> Course:
         model = self._model
         size = max(_DRAWS_FROM_NEW // len(ages), _DRAWS_PER_ENTRY, 16 * self._points)
-        draws = self._draws(size)
+        onward = model.working_modes[model.working_modes.index(mode) :]
+        draws = self._draws(size, onward[:1] if one_jump else onward)
         _, exits = walk(
             model, mode, ages[:, None], draws[:, : _TRAINING_DRAWS // len(ages)], one_jump=one_jump
         )
@@ -66,18 +67,23 @@ class QuantizedChain:
         }
         return Course(ages, edges, points, present, ending)
 
-    def _draws(self, size: int) -> Floats:
-        """Unit exponentials, a row per transition, from a randomly shifted Richtmyer sequence.
+    def _draws(self, size: int, sources: tuple[str, ...]) -> Floats:
+        """Unit exponentials for the transitions out of `sources`, from a scrambled Halton sequence.
 
-        Its error falls almost as 1/size, where independent draws give 1/sqrt(size). Each row then
-        takes one value per stratum, which pins the share of early failures, rare but costly per hour.
+        Its error falls almost as 1/size, where independent draws give 1/sqrt(size). Each row takes one
+        value per stratum, which pins the share of early failures, rare but costly per hour.
         """
-        primes = (n for n in count(2) if all(n % d for d in range(2, n)))
-        steps = np.sqrt(list(islice(primes, len(self._model.transitions))))
-        turns = np.outer(steps, np.arange(size)) + self._rng.random((len(steps), 1))
-        draws = np.empty_like(turns)
         strata = -np.log1p(-(np.arange(size) + 0.5) / size)
-        np.put_along_axis(draws, np.argsort(turns - np.floor(turns)), strata[None], axis=1)
+        primes = (n for n in count(2) if all(n % d for d in range(2, n)))
+        draws = np.zeros((len(self._model.transitions), size))
+        for row, transition in zip(draws, self._model.transitions, strict=True):
+            if transition.source not in sources:
+                continue
+            # Position k of the sequence has the rank whose digits are those of k, reversed and permuted.
+            base, order = next(primes), np.zeros(1, int)
+            while len(order) < size:
+                order = (order[:, None] + len(order) * self._rng.permutation(base)).ravel()
+            row[order[order < size]] = strata
         return draws
 
     def _grid(self, hours: Floats, size: int, widest: float) -> tuple[Floats, Floats]:

@@ -78,7 +78,7 @@ def mission_risk(
     if_started = float(-np.expm1(before - by_end)) + 0
 
     last = max(1.25 * mission[1], 1.0)
-    edges = merged(last, hours_grid(model, last, 0.01, most=900), mission)
+    edges = merged(last, hours_grid(model, last, 0.015, most=700), mission)
     course = follow(model, mode, now, edges, elapsed=elapsed)
     rate = solve(model, objective=objective, method="exact").value if reward.is_ratio else 0
     scores = reward.score(prospects(course, reward).terms[:, 0], rate)

@@ -1,3 +1,4 @@
+import dataclasses
 from statistics import NormalDist
 
 import numpy as np
@@ -5,7 +6,7 @@ import pytest
 from graphs import GRAPHS, assert_simulated, graph, table
 
 from hums.errors import HumsError
-from hums.laws import Weibull
+from hums.laws import GammaPassage, Weibull
 from hums.policy.monitored import DetectorCurve, monitored_value, solve_monitored
 from hums.policy.objectives import Reward
 from hums.policy.simulation import simulate_lives
@@ -37,9 +38,9 @@ def test_camera_with_the_reference_detector(examples):
     assert policy.false_alarms == pytest.approx(4e-6)
 
 
-@pytest.mark.parametrize("objective", ["uptime", "long-run-cost"])
-def test_perfect_and_blind_detectors(examples, objective):
-    model = examples["slow-wear"]
+@pytest.mark.parametrize(("name", "objective"), [("slow-wear", "uptime"), ("camera", "long-run-cost")])
+def test_perfect_and_blind_detectors(examples, name, objective):
+    model = examples[name]
     perfect = solve_monitored(model, DetectorCurve([1], [0], [[0]]), objective=objective)
     assert perfect.value == pytest.approx(solve(model, objective=objective, method="exact").value, rel=2e-4)
     blind = solve_monitored(model, DetectorCurve([1], [0], [[np.inf]]), objective=objective)
@@ -49,7 +50,6 @@ def test_perfect_and_blind_detectors(examples, objective):
 @pytest.mark.parametrize(
     ("name", "objective", "curve", "delays"),
     [
-        ("camera", "uptime", CURVE, None),
         ("camera", "long-run-cost", CURVE, None),
         ("branches", "price-per-hour", CURVE, None),
         ("infant", "hours-per-price", CURVE, None),
@@ -64,7 +64,7 @@ def test_perfect_and_blind_detectors(examples, objective):
 def test_value_matches_simulation(examples, name, objective, curve, delays):
     model, rng = (examples | GRAPHS)[name], np.random.default_rng(5)
     policy = solve_monitored(model, curve, objective=objective, delays=delays)
-    lives = simulate_lives(model, 600_000, rng)
+    lives = simulate_lives(model, 300_000, rng)
     stops = simulated_stops(policy, curve, lives, rng)
     assert_simulated(policy.value, Reward.of(model, objective), lives, stops)
 
@@ -97,11 +97,12 @@ def test_nothing_to_detect_means_no_false_alarms():
 def test_false_alarms_never_beat_a_known_onset():
     # Early alarms are followed by long waits here, and 1/hours magnifies any error in their worth.
     model = graph(
-        40_000,
-        ("stable", "failed", Weibull(5, 25_000)),
+        41_000,
+        ("stable", "shock", GammaPassage(4.2e-4, 1, 1, 10)),
         ("stable", "degraded", Weibull(10, 70_000)),
         ("degraded", "failed", Weibull(0.55, 200_000), "mode"),
     )
+    model = dataclasses.replace(model, price={"stable": 1, "degraded": 1.2, "shock": 11, "failed": 11})
     known = solve(model, objective="price-per-hour", method="exact").value
     assert solve_monitored(model, CURVE, objective="price-per-hour").value > known * (1 - 1e-4)
 

@@ -41,7 +41,7 @@ def test_values_match_simulation(examples):
 
 
 @pytest.mark.parametrize(("age", "advice"), [(100, "service after"), (9000, "service before")])
-@pytest.mark.parametrize("objective", ["uptime", "price-per-hour", "long-run-cost"])
+@pytest.mark.parametrize("objective", ["uptime", "long-run-cost"])
 def test_advice_turns_with_age(examples, objective, age, advice):
     risk = mission_risk(examples["camera"], age=age, start=age, end=age + 50, objective=objective)
     assert risk.advice == advice

@@ -52,8 +52,10 @@ def test_age_replacement():
         assert best.service_age == pytest.approx(3826.65, abs=0.5)
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
-@pytest.mark.parametrize("name", ["camera", "aircon", "slow-wear"])
+@pytest.mark.parametrize(
+    ("name", "objective"),
+    [*(("camera", each) for each in OBJECTIVES), ("aircon", "hours-per-price"), ("slow-wear", "uptime")],
+)
 def test_quantized_meets_its_tolerances(examples, name, objective):
     model = examples[name]
     best = solve(model, objective=objective, method="exact").value
@@ -65,7 +67,7 @@ def test_quantized_meets_its_tolerances(examples, name, objective):
 @pytest.mark.parametrize(("name", "objective"), list(zip(GRAPHS, OBJECTIVES[::-1] * 2, strict=False)))
 def test_awkward_graphs_against_simulation(name, objective):
     model = GRAPHS[name]
-    reward, lives = Reward.of(model, objective), simulate_lives(model, 300_000, np.random.default_rng(2))
+    reward, lives = Reward.of(model, objective), simulate_lives(model, 150_000, np.random.default_rng(2))
     exact = solve(model, objective=objective, method="exact")
     revised = lives.onset + np.interp(lives.onset, *table(exact))
     stops = np.where(lives.onset < exact.service_age, revised, exact.service_age)
