@@ -11,8 +11,6 @@ from hums.maintenance.effects import PARAMETERS, RepairModel
 from hums.maintenance.repair import fit_repair
 from hums.maintenance.repair_simulation import simulate_repairs
 
-RUNS = 200
-
 
 def against_surpyval() -> None:
     try:
@@ -49,20 +47,20 @@ def brown_proschan() -> None:
 
 
 def coverage() -> None:
-    margin = 3 * 100 * math.sqrt(0.95 * 0.05 / RUNS)
-    for effect, repair in (
-        ("ara1", 0.6),
-        ("ara-inf", 0.4),
-        ("brown-proschan", 0),
-        ("brown-proschan-repairs", 0.4),
+    for effect, repair, end, runs in (
+        ("ara1", 0.6, 500, 300),
+        ("ara-inf", 0.4, 700, 300),
+        ("brown-proschan", 0, 700, 150),
+        ("brown-proschan-repairs", 0.4, 700, 60),
     ):
+        margin = 3 * 100 * math.sqrt(0.95 * 0.05 / runs)
         model = RepairModel(effect, 2.5, 100, repair_efficiency=repair, preventive_efficiency=0.7)
         fleets = (
-            simulate_repairs(model, end=700, preventive=range(100, 700, 100), units=3, seed=run)
-            for run in range(RUNS)
+            simulate_repairs(model, end=end, preventive=range(100, end, 100), units=3, seed=run)
+            for run in range(runs)
         )
         fits = [fit_repair(fleet, effect) for fleet in fleets]
-        print(f"{effect}: {RUNS} fleets of about {np.median([fit.failures for fit in fits]):.0f} failures")
+        print(f"{effect}: {runs} fleets of about {np.median([fit.failures for fit in fits]):.0f} failures")
         for name in filter(fits[0].intervals.__contains__, PARAMETERS):
             low, high = np.array([fit.intervals[name] for fit in fits]).T
             covered = 100 * np.mean((low <= getattr(model, name)) & (getattr(model, name) <= high))

@@ -77,7 +77,7 @@ def approximate_superposition(
     results: list[Approximation] = []
 
     def densities(cells: Floats) -> Floats:
-        return np.array([cells[rows].mean(axis=0) for rows in quarters]) / widths
+        return np.array([cells[rows].mean(axis=0) / widths for rows in quarters])
 
     def judge(
         name: str,
@@ -175,7 +175,7 @@ def _cells(survival: Floats) -> Floats:
 def _quantiles(system: Superposition, survivals: Floats) -> Floats:
     gaps = system.quadrature()[0][-1] * np.linspace(0, 1, 4000) ** 3
     hazards = -np.log(np.clip(system.survival(gaps), 1e-300, 1))
-    return np.interp(-np.log(survivals), np.maximum.accumulate(hazards), gaps)
+    return np.asarray(np.interp(-np.log(survivals), np.maximum.accumulate(hazards), gaps))
 
 
 def _informed_survival(system: Superposition, renewals: list[Floats], times: Floats, edges: Floats) -> Floats:

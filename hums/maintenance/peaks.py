@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 
 from hums.aliases import Floats
 from hums.maintenance import _climb
@@ -17,7 +18,7 @@ _EDGE = 1e-9
 BOUNDS = np.array([np.log(SHAPES), np.log(SCALES), (_EDGE, 1 - _EDGE), (_EDGE, 1 - _EDGE)])
 _START_SHAPES = (0.3, 0.7, 1.3, 2.0, 3.0, 5.0, 9.0, 20.0)
 _START_EFFICIENCIES = (0.01, 0.1, 0.3, 0.6, 0.9, 0.995)
-#: With more failures than this, the likelihood near its top is one smooth hill.
+#: With more failures than this, peaks are few and far apart, so fewer starts will do.
 _RUGGED_FAILURES = 150
 
 
@@ -53,11 +54,16 @@ def find_peaks(likelihood: Likelihood, template: list[float], free: list[int]) -
     starts = sorted(
         (likelihood.evaluate(*point, False)[0], point) for point in _grid(likelihood, template, free)
     )
-    # Later entries replace earlier ones, which leaves the highest of each group.
-    groups = {
-        (axis, point[axis], point[SHAPE] > 0): point for _, point in starts for axis in free if axis != SCALE
-    }
-    chosen = {point for _, point in starts[-3:]}.union(groups.values())
+    rugged = likelihood.failures <= _RUGGED_FAILURES
+    best = {}  # Later entries replace earlier ones, which leaves the highest of each group.
+    for _, point in starts:
+        best[SCALE, 0.0, point[SHAPE] > 0] = point
+        for axis in set(free) - {SCALE}:
+            if rugged:
+                best[axis, point[axis], point[SHAPE] > 0] = point
+            elif axis != SHAPE:
+                best[axis, round(2 * point[axis]), True] = point
+    chosen = {point for _, point in starts[-3:] if rugged}.union(best.values())
     return distinct([climb(likelihood, list(point), free, tolerance=1e-5) for point in sorted(chosen)])
 
 
@@ -87,6 +93,23 @@ def distinct(peaks: list[Peak]) -> list[Peak]:
     return kept
 
 
+def allowed_drop(confidence: float, failures: float, unknowns: int) -> float:
+    """How far below the top the log-likelihood may fall within an interval.
+
+    Half the chi-square quantile is too little when failures are few. This form tends to it, and is exact
+    for a normal regression with as many points and parameters.
+    """
+    spare = max(failures - unknowns, 1)
+    return failures / 2 * math.log1p(stdtrit(spare, (1 + confidence) / 2) ** 2 / spare)
+
+
+def could_be_ageless(likelihood: Likelihood, top: Peak, free: list[int], drop: float) -> bool:
+    """Whether a shape of 1 fits. The efficiencies then do not matter, so all their values fit too."""
+    if SHAPE not in free:
+        return top.point[SHAPE] == 0
+    return likelihood.virtual_age.evaluate(0, top.point[SCALE], 0, 0, SCALE in free)[0] >= top.height - drop
+
+
 def profile_limit(
     likelihood: Likelihood, peaks: list[Peak], free: list[int], axis: int, side: int, drop: float
 ) -> float:
@@ -96,11 +119,8 @@ def profile_limit(
     inside = max(
         (peak for peak in peaks if peak.height >= top - drop), key=lambda peak: side * peak.point[axis]
     )
-    if axis in (BY_REPAIR, BY_PREVENTIVE) and SHAPE in free:
-        # At shape 1 the efficiencies do not matter: if that fits, they all do.
-        ageless = likelihood.virtual_age.evaluate(0, inside.point[SCALE], 0, 0, SCALE in free)[0]
-        if ageless >= top - drop:
-            return bound
+    if axis in (BY_REPAIR, BY_PREVENTIVE) and could_be_ageless(likelihood, peaks[0], free, drop):
+        return bound
     for _ in range(5):
         limit = _follow_ridge(likelihood, inside, others, axis, side, top, drop)
         if limit == bound or likelihood.failures > _RUGGED_FAILURES:

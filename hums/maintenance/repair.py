@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from statistics import NormalDist
 
 import numpy as np
 
@@ -12,7 +11,17 @@ from hums.errors import HumsError
 from hums.io.histories import History
 from hums.maintenance.effects import EFFECTS, PARAMETERS, SHAPES, RepairModel, settled
 from hums.maintenance.forecast import Action, Ages, NextFailure
-from hums.maintenance.peaks import BOUNDS, Peak, climb, distinct, find_peaks, parameter_value, profile_limit
+from hums.maintenance.peaks import (
+    BOUNDS,
+    Peak,
+    allowed_drop,
+    climb,
+    could_be_ageless,
+    distinct,
+    find_peaks,
+    parameter_value,
+    profile_limit,
+)
 from hums.maintenance.repair_checks import number_within
 from hums.maintenance.repair_likelihood import (
     BY_PREVENTIVE,
@@ -30,7 +39,9 @@ MOST_EVENTS = 1_000_000
 #: Brown-Proschan's work is quadratic at worst; this is one unit with 5,000 actions.
 _MOST_PAIRS = 12_600_000
 #: The grid search of a larger data set runs on about this many of its events.
-_SEARCH_EVENTS = 2_000
+_SEARCH_EVENTS = 600
+#: A peak this far below the best, in log-likelihood, is not worth refining.
+_HOPELESS = 25.0
 _FEW_FAILURES = 10
 _REPAIR, _PREVENTIVE = PARAMETERS[BY_REPAIR:]
 
@@ -101,11 +112,12 @@ def fit_repair(
     if not any(history.preventive.size for history in fleet) and _PREVENTIVE not in (fixed or {}):
         del values[_PREVENTIVE]
     model = RepairModel(effect, **values)
-    intervals = _intervals(likelihood, peaks, free, confidence, progress)
+    drop = allowed_drop(confidence, likelihood.failures, len(free))
+    intervals = _intervals(likelihood, peaks, free, drop, progress)
     headline = (
         _PREVENTIVE if effect == "brown-proschan" or (_REPAIR in held and BY_PREVENTIVE in free) else _REPAIR
     )
-    notes += _cautions(likelihood, model, intervals)
+    notes += _cautions(likelihood, model, intervals, could_be_ageless(likelihood, peaks[0], free, drop))
     if headline in intervals:
         intervals["efficiency"] = intervals[headline]
     ages, height = Ages(model, fleet, likelihood), likelihood.evaluate(*point_of(model, timeline), False)[0]
@@ -243,7 +255,7 @@ def _peaks(
     )
     found = find_peaks(scout, template, free)
     peaks = distinct(
-        [climb(likelihood, peak.point, free) for peak in found[:4]] + ([] if sample else found[4:])
+        [climb(likelihood, peak.point, free) for peak in found if peak.height > found[0].height - _HOPELESS]
     )
     top = peaks[0].point
     if SHAPE in free and top[SHAPE] == BOUNDS[SHAPE, 1]:
@@ -257,7 +269,7 @@ def _peaks(
 
 
 def _sample(fleet: Sequence[History], events: int) -> list[History]:
-    """Units spread through a large fleet, each cut to its early life; nothing if too few failures are left."""
+    """Units spread through a large fleet, cut to their early life; nothing if few failures are left."""
     if events <= 2 * _SEARCH_EVENTS:
         return []
     chosen = fleet[:: max(1, min(events // _SEARCH_EVENTS, len(fleet) // 10))]
@@ -270,16 +282,17 @@ def _sample(fleet: Sequence[History], events: int) -> list[History]:
 
 
 def _intervals(
-    likelihood: Likelihood, peaks: list[Peak], free: list[int], confidence: float, progress: Progress | None
+    likelihood: Likelihood, peaks: list[Peak], free: list[int], drop: float, progress: Progress | None
 ) -> dict[str, tuple[float, float]]:
-    drop = NormalDist().inv_cdf((1 + confidence) / 2) ** 2 / 2
-    intervals = {}
+    intervals: dict[str, tuple[float, float]] = {}
     for done, axis in enumerate(free, 1):
         ends = [profile_limit(likelihood, peaks, free, axis, side, drop) for side in (-1, 1)]
         low, high = (parameter_value(axis, end) for end in ends)
         if axis in (SHAPE, SCALE):  # The bound of the search is not a limit that the data set.
             low = low if ends[0] > BOUNDS[axis, 0] + 1e-6 else 0.0
             high = high if ends[1] < BOUNDS[axis, 1] - 1e-6 else math.inf
+        if axis == SCALE and SHAPE in free and intervals["shape"][0] == 0:  # The two vanish together.
+            low = 0.0
         intervals[PARAMETERS[axis]] = low, high
         if progress:
             progress(done / len(free))
@@ -287,7 +300,7 @@ def _intervals(
 
 
 def _cautions(
-    likelihood: Likelihood, model: RepairModel, intervals: dict[str, tuple[float, float]]
+    likelihood: Likelihood, model: RepairModel, intervals: dict[str, tuple[float, float]], ageless: bool
 ) -> list[str]:
     notes = []
     if intervals and likelihood.failures < _FEW_FAILURES:
@@ -296,12 +309,17 @@ def _cautions(
         )
     estimated = [name for name in (_REPAIR, _PREVENTIVE) if name in intervals]
     low, high = intervals.get("shape", (model.shape, model.shape))
-    if low <= 1 <= high and "shape" in intervals and not estimated:
+    if ageless and "shape" in intervals and not estimated:
         notes.append("The shape cannot be told from 1: these failures show no clear sign of ageing.")
-    elif low <= 1 <= high and estimated:
+    elif ageless and estimated:
         notes.append(
             "The shape cannot be told from 1. Maintenance changes nothing in a unit that does not age, "
             "so the data cannot identify the efficiency: do not rely on its estimate."
+        )
+    elif low < 1 < high:
+        notes.append(
+            "The intervals are wide because they span two peaks: one where units wear, and one where they "
+            "improve with age. The estimates are those of the higher peak."
         )
     else:
         notes += [

@@ -65,7 +65,7 @@ def lay_out(histories: Sequence[History]) -> Timeline:
     return Timeline(
         times=clock,
         gaps=clock - np.roll(np.where(last, 0, clock), 1),
-        failures=np.concatenate(failures)[order],
+        failures=np.concatenate(failures, dtype=np.float64)[order],
         actions=np.array(actions, np.int8)[order],
         observed=(clock > starts[units]).astype(np.int8),
         last=last,

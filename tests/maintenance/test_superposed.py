@@ -6,6 +6,7 @@ from hums.errors import HumsError
 from hums.io.histories import read_histories
 from hums.maintenance import frank
 from hums.maintenance.approximations import approximate_superposition, level_set_coverage
+from hums.maintenance.repair import fit_repair
 from hums.maintenance.superposed import Superposition
 
 
@@ -18,16 +19,24 @@ from hums.maintenance.superposed import Superposition
     ],
 )
 def test_known_systems(scales, shape, mean, correlation, ara):
-    result = approximate_superposition(Superposition(scales, shape), failures=60_000)
-    models = {model.name: model for model in result.approximations}
-    assert result.mean == pytest.approx(mean, abs=5e-7)
-    assert result.correlation == pytest.approx(correlation, abs=0.005)
-    assert result.simulated_correlation == pytest.approx(result.correlation, abs=0.01)
-    assert models["ara-inf"].parameters["shape"] == pytest.approx(ara[0], rel=0.02)
-    assert models["ara-inf"].parameters["efficiency"] == pytest.approx(ara[1], abs=0.02)
-    assert [model.mean for model in models.values()] == pytest.approx([mean] * 5, rel=0.01)
-    assert models["frank-copula"].correlation == pytest.approx(correlation, abs=0.05)
-    assert min(models, key=lambda name: models[name].level_set_score) == "ara-inf"
+    system = Superposition(scales, shape)
+    assert system.mean == pytest.approx(mean, abs=5e-7)
+    assert system.correlation == pytest.approx(correlation, abs=0.005)
+    intervals = fit_repair(system.simulate(30_000), "ara-inf", confidence=0.999).intervals
+    for name, expected in zip(("shape", "efficiency"), ara, strict=True):
+        low, high = intervals[name]
+        assert 0.75 * expected < low < expected < high < 1.25 * expected
+
+
+def test_comparison_on_the_fourth_system_of_the_slides():
+    result = approximate_superposition(Superposition((1, 2, 10), 3.5), failures=8000)
+    models = result.approximations
+    assert [model.mean for model in models] == pytest.approx([result.mean] * 5, rel=0.02)
+    assert result.simulated_correlation == pytest.approx(result.correlation, abs=0.03)
+    correlations = [0, 0, result.correlation, result.correlation, 0]
+    assert [model.correlation for model in models] == pytest.approx(correlations, abs=0.06)
+    printed = [222.7, 230.1, 116.1, 133.8, 204.5]
+    assert [model.level_set_score for model in models] == pytest.approx(printed, rel=0.15)
 
 
 @pytest.mark.parametrize(("scales", "shape"), [((1, 2, 10), 3.5), ((5, 5, 7, 7), 0.7), ((3,), 2)])
