@@ -109,12 +109,12 @@ class Flash:
         if self.bad_pages.get(self._page(offset, size, 1)) == "unreadable":
             raise FlashError(f"the page of {offset:#x} cannot be read")
         start = offset - offset % unit
-        words = self._words(start, offset + size - start)
+        words = range(start, offset + size, unit)
         if geometry.blank_read_fails and not self._written.issuperset(words):
             raise FlashError(f"a blank word was read from {offset:#x}")
         if geometry.torn_read_fails and not self._torn.isdisjoint(words):
             raise FlashError(f"a torn word was read from {offset:#x}")
-        if self._weak.keys().isdisjoint(words):
+        if not self._weak or self._weak.keys().isdisjoint(words):
             return bytes(self._cells[offset : offset + size])
         data = b"".join(self._bytes(self._charge(at) ^ self._flicker(at)) for at in words)
         return data[offset - start :][:size]
@@ -123,13 +123,21 @@ class Flash:
         """Program whole words of one page, in rising order. Each must be erased, or torn by a cut."""
         unit = self.geometry.unit
         fault = self.bad_pages.get(self._page(offset, len(data), unit))
-        for at in self._words(offset, len(data)):
+        words = self._words(offset, len(data))
+        if not fault and self._written.isdisjoint(words):
+            # Blank words before any cut are done at once, for speed.
+            calm = words[: None if self._cut is None else self._cut[0] - self.operations]
+            self._cells[offset : offset + unit * len(calm)] = data[: unit * len(calm)]
+            self._written.update(calm)
+            self.operations += len(calm)
+            words = words[len(calm) :]
+        for at in words:
             if at in self._written and at not in self._torn:
                 raise FlashMisuse(f"the word at {at:#x} was programmed twice without an erase")
             tear = self._begin()
             if tear != "before" and fault not in ("refuses", "ignores"):
                 wanted = self._bits(data[at - offset : at - offset + unit])
-                self._program(at, wanted & self._some(0.9) if fault == "drops-bits" else wanted, tear)
+                self._program(at, wanted & self._some() if fault == "drops-bits" else wanted, tear)
             self._end(tear, fault, at)
 
     def erase(self, offset: int) -> None:
@@ -161,11 +169,11 @@ class Flash:
             self._torn.remove(at)
             held, weak = held | wanted, weak & ~wanted
         elif tear == "partial":
-            held |= wanted & self._some(0.5)
+            held |= wanted & self._some()
         elif tear == "weak":
-            held, weak = held | wanted, weak | (wanted & ~held & self._some(0.5))
+            held, weak = held | wanted, weak | (wanted & ~held & self._some())
         elif tear == "garbage":
-            held = self._some(0.5)
+            held = self._some()
         self._set(at, held, weak)
 
     def _half_erase(self, words: range, tear: Tear | None) -> None:
@@ -180,7 +188,7 @@ class Flash:
                 if tear == "weak":
                     self._set(at, 0, held)
                 else:
-                    self._set(at, self._some(0.5) & (held if tear == "partial" else -1), 0)
+                    self._set(at, self._some() & (held if tear == "partial" else -1), 0)
 
     def _clear(self, words: range) -> None:
         self._cells[words.start : words.stop] = self._blank * len(words)
@@ -228,9 +236,9 @@ class Flash:
         if weak:
             self._weak[at] = weak
 
-    def _some(self, share: float) -> int:
-        """A word with about this share of its bits set."""
-        return sum((self._random.random() < share) << bit for bit in range(8 * self.geometry.unit))
+    def _some(self) -> int:
+        """A word with about half of its bits set."""
+        return self._random.getrandbits(8 * self.geometry.unit)
 
     def _flicker(self, at: int) -> int:
         # Weak bits often agree, so that a weak word can pass for a good one or a blank one.

@@ -86,7 +86,8 @@ typedef struct {
  * pointer `flash`, which must stay valid and unchanged for as long as *journal is used.
  *
  * On any result but HUMS_OK, *state is that of hums_init(state, detector), so monitoring can go on:
- * - UNAVAILABLE: no save was ever completed. This is a new unit.
+ * - UNAVAILABLE: the flash is blank, or holds no more than a cut in the first save can leave. This is
+ *   a new unit.
  * - CRC: the flash holds something, but no whole record. The history is lost; saving starts a new one.
  * - FLASH: reads failed and no record was found. The history may still be there: try again.
  * - VERSION: the newest record was written by a later release.
