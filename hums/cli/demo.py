@@ -4,15 +4,22 @@ from importlib.resources import as_file, files
 from pathlib import Path
 
 import click
+import numpy as np
 
+from firmware_sim.synthetic import simulate_fleet
 from hums.cli import options
 from hums.cli.building import built, print_solution, solution_keys
 from hums.cli.printing import print_json
 from hums.device.export import export
 from hums.device.monitor import replay
 from hums.device.summary import summarize
+from hums.fleet import NO_EVENT, Fleet
 from hums.io.logbook import read_logbooks
+from hums.io.model_file import load_model
 from hums.io.output import whole_folder
+from hums.model import Model
+from hums.report.fleet_mission import Mission
+from hums.report.fleet_report import write_report
 from hums.report.replay_output import write_csv
 from hums.report.replay_plot import plot_replay
 
@@ -32,6 +39,15 @@ def command(folder: Path, as_json: bool) -> None:
         with (staged / "replay.csv").open("wb") as stream:
             write_csv(fleet, rows, stream)
         plot_replay(fleet, rows, tables, staged / "replay.png")
+        model = load_model("camera")
+        write_report(
+            _among_simulated(fleet, model),
+            tables,
+            staged / "report.html",
+            model=model,
+            mission=Mission(length=100),
+            title="Demo fleet: one real camera among simulated ones",
+        )
         written = sorted(str(folder / path.name) for path in staged.iterdir())
     (ramp,), (classic,) = summarize(fleet, rows), summarize(fleet, replay(fleet, tables, detector="classic"))
     if as_json:
@@ -43,3 +59,18 @@ def command(folder: Path, as_json: bool) -> None:
         verdict = f"alarms at use {unit.first_alarm_use}" if unit.first_alarm_use else "never alarms"
         click.echo(f"  the {name} detector {verdict}; P(degraded) ends at {unit.p_degraded:.3f}")
     click.echo("\nWrote:\n" + "\n".join(f"  {path}" for path in written))
+
+
+def _among_simulated(real: Fleet, model: Model) -> Fleet:
+    """The real camera, some units of all ages, and a few caught early in their climb."""
+    aged = simulate_fleet(model, 36, hours=(20, 11_000), service_every=9_000)[0]
+    worn = simulate_fleet(model, 3, onset_after=(300, 900), degraded_uses=12)[0]
+    worn.event[:] = NO_EVENT
+    parts = (real, aged, worn)
+    uses = np.concatenate([np.diff(part.offsets) for part in parts])
+    use, minutes, temperature, signal, event = (
+        np.concatenate([getattr(part, name) for part in parts])
+        for name in ("use", "minutes", "temperature", "signal", "event")
+    )
+    names = ("real camera", *(f"simulated-{index:02}" for index in range(1, len(uses))))
+    return Fleet(names, np.append(0, np.cumsum(uses)), use, minutes, temperature, signal, event, aged.causes)
