@@ -168,8 +168,8 @@ def _running(values: Floats, order: Ints) -> Floats:
 
 
 def _cells(survival: Floats) -> Floats:
-    """The chance of each cell; the last one takes the tail too."""
-    return np.maximum(-np.diff(survival[..., :-1], append=0), 0)
+    """The chance of each cell. The tail is left out: in the last cell, it would pass for a peak."""
+    return np.maximum(-np.diff(survival), 0)
 
 
 def _quantiles(system: Superposition, survivals: Floats) -> Floats:

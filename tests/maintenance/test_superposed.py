@@ -61,6 +61,12 @@ def test_exponential_components_make_a_poisson_process():
     assert system.correlation == pytest.approx(0, abs=1e-8)
 
 
+def test_a_long_tail_is_not_taken_for_a_peak():
+    """Both densities fall from a gap of 0, so they choose the same sets."""
+    models = approximate_superposition(Superposition((1, 1, 1), 3.5), failures=200).approximations
+    assert models[0].level_set_score == pytest.approx(models[1].level_set_score, abs=0.1)
+
+
 def test_level_sets_of_a_shifted_normal_law():
     edges = np.linspace(-7, 7, 1401)
     truth, model = np.diff(norm.cdf(edges)), np.diff(norm.cdf(edges - 1))
