@@ -39,7 +39,7 @@ def detectors(model: Model) -> None:
 
 def policies(model: Model) -> None:
     wall, cpu = time.perf_counter(), time.process_time()
-    result = evaluate(model, 20_000, objective="uptime")
+    result = evaluate(model, 12_000, objective="uptime")
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
     for name, each in result.policies.items():
         label = f"uptime, {name} (± {each.standard_error:.1f}; predicted {each.predicted:.1f})"
@@ -51,7 +51,7 @@ def policies(model: Model) -> None:
         show(
             f"share degraded at p_degraded {each.predicted:.4f} (± {each.standard_error:.2g})", each.observed
         )
-    show("evaluate, 20,000 units", wall, "s")
+    show("evaluate, 12,000 units", wall, "s")
     show("cores kept busy", cpu / wall)
 
 
@@ -59,7 +59,7 @@ def memory() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for words in (["simulate", "-o", Path(folder, "fleet.csv")], ["evaluate"]):
             peaks = []
-            for units in (4000, 16_000):
+            for units in (2500, 10_000):
                 seconds, peak = process_cost("-m", "hums", *words, "camera", "--units", units)
                 show(f"hums {words[0]}, {units:,} units, in {seconds:.1f} s: peak memory", peak, "MB")
                 peaks.append(peak)

@@ -15,6 +15,7 @@ from firmware_sim.evaluation_detection import (
     followed_uses,
     reliability,
 )
+from firmware_sim.evaluation_lives import draw_chances, fates_from
 from firmware_sim.evaluation_loop import Trial
 from firmware_sim.evaluation_policies import Inspection, Plan, plan_with_known_onset, plans_without_monitor
 from firmware_sim.evaluation_sums import GROUPS, Rate, batch_count, jackknife, ratio, summed
@@ -23,6 +24,7 @@ from firmware_sim.synthetic_batches import (
     BATCH_ROWS,
     MAX_CYCLES,
     MAX_HOURS,
+    PILOT_UNITS,
     check_request,
     check_size,
     checked_count,
@@ -36,7 +38,6 @@ from hums.errors import HumsError
 from hums.model import Model, Objective
 from hums.policy.objectives import Reward
 from hums.policy.readings import Conditions, checked_number
-from hums.policy.survival import onset_hazard
 
 DEFAULT_UNITS = 10_000
 
@@ -146,12 +147,13 @@ def evaluate(
 
 
 def _checked_rows(model: Model, service_age: float, follow: int, units: int, cycles: int) -> float:
-    """About how many uses a cycle takes."""
-    stable = np.exp(-onset_hazard(model, np.geomspace(1e-6, 1, 200) * service_age))
-    hours = np.trapezoid(stable, np.geomspace(1e-6, 1, 200) * service_age)
-    rows = float(hours / model.signal.use_hours + follow)
-    check_size(units, rows * cycles, rows, MAX_USES)
-    return rows
+    """About how many uses a cycle takes, from a pilot fleet."""
+    draws = draw_chances(model, PILOT_UNITS, np.random.default_rng(0))
+    fates, use_hours = fates_from(model, np.zeros(PILOT_UNITS), draws), model.signal.use_hours
+    hours, degraded = fates.logbook_needed(service_age, use_hours, follow)
+    rows = 1 + hours / use_hours + degraded
+    check_size(units, rows.mean() * cycles, rows.max(), MAX_USES)
+    return float(rows.mean())
 
 
 def _outcome(trial: Trial, sums: Mapping[tuple[str, str], Floats], name: str, units: int) -> Outcome:
@@ -180,7 +182,7 @@ def _warnings(trial: Trial, policies: dict[str, Outcome]) -> tuple[str, ...]:
     warnings = []
     if trial.cycles > 1 and (efficiency := trial.reward.model.service.efficiency) < 1:
         warnings.append(
-            f"a service removes only {efficiency:.0%} of the age, so later cycles start used; "
+            f"a service removes {efficiency:.0%} of the age, so later cycles start used; "
             "the policies and their predictions are solved for a cycle from new"
         )
     for name, outcome in policies.items():

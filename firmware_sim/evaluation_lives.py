@@ -37,6 +37,16 @@ class Fates:
             modes[entry <= hours] = index
         return modes, hours
 
+    def logbook_needed(self, last_age: float, use_hours: float, follow: int) -> tuple[Floats, Ints]:
+        """Healthy hours and degraded uses that last until `last_age` or the latest failure.
+
+        An onset gets `follow` uses at least, to time its alarm.
+        """
+        routine = np.maximum(last_age - self.age, 0)
+        uses = np.maximum(np.minimum(self.failure.max(axis=1), routine) - self.onset, 0) / use_hours
+        ample = np.clip(uses + 6 * np.sqrt(uses), follow, 1e15).astype(np.int64)
+        return np.minimum(self.onset, routine), ample * (self.onset < routine)
+
 
 def draw_chances(model: Model, units: int, rng: np.random.Generator) -> Floats:
     """Unit exponentials as [transition, unit, fate], in Latin hypercubes."""

@@ -121,14 +121,10 @@ class Trial:
         return terms
 
     def _uses(self, fates: Fates, rng: np.random.Generator) -> Uses:
-        """Readings until the service age or the last of a unit's failures, and enough to time an alarm."""
-        signal, routine = self.reward.model.signal, np.maximum(self.last_age - fates.age, 0)
-        healthy = Stretch.lasting(np.minimum(fates.onset, routine), signal, rng, first=True)
-        needed = (
-            np.maximum(np.minimum(fates.failure.max(axis=1), routine) - fates.onset, 0) / signal.use_hours
-        )
-        counts = np.maximum(needed + 6 * np.sqrt(needed), self.follow).astype(np.int64)
-        degraded = Stretch.holding(counts * (fates.onset < routine), signal, rng, first=False)
+        signal = self.reward.model.signal
+        hours, counts = fates.logbook_needed(self.last_age, signal.use_hours, self.follow)
+        healthy = Stretch.lasting(hours, signal, rng, first=True)
+        degraded = Stretch.holding(counts, signal, rng, first=False)
         return draw_uses(signal, self.conditions, rng, healthy, degraded)
 
     def _monitor(

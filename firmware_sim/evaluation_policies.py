@@ -11,9 +11,9 @@ from hums.maintenance.inspection_model import best_model_inspection
 from hums.model import STABLE, Model, Objective
 from hums.policy.stopping import delay_rule, fixed_age, solve
 
-#: Unless the caller says otherwise: a visit's price as a share of a service's, and, where visits are
+#: Unless the caller says otherwise: the visits that cost as much as a service, and, where visits are
 #: free and so have no best interval, the intervals in the best fixed age.
-_VISIT_SHARE, _FREE_INTERVALS = 0.1, 10
+_VISITS_PER_SERVICE, _FREE_INTERVALS = 10, 10
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def plans_without_monitor(
 ) -> tuple[dict[str, Plan], Inspection, tuple[str, ...]]:
     fixed = fixed_age(model, objective)
     if visit_price is None:
-        visit_price = _VISIT_SHARE * model.price.get(STABLE, 0)
+        visit_price = model.price.get(STABLE, 0) / _VISITS_PER_SERVICE
     if interval is None and (objective == "uptime" or visit_price == 0):
         interval = float(f"{fixed.service_age / _FREE_INTERVALS:.2g}")
     best = best_model_inspection(model, visit_price=visit_price, objective=objective, interval=interval)

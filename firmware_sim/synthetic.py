@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.synthetic_batches import BATCH_ROWS, check_request, check_size, in_batches
+from firmware_sim.synthetic_batches import BATCH_ROWS, PILOT_UNITS, check_request, check_size, in_batches
 from firmware_sim.synthetic_cycles import Scenario
 from firmware_sim.synthetic_uses import Stretch, counter_minutes, draw_uses
 from hums.aliases import FilePath, Floats, Ints, Progress
@@ -26,8 +26,6 @@ MAX_ROWS, MAX_WRITTEN_ROWS = 30_000_000, 500_000_000
 EARLY_ONSET = (1, 29)
 #: The model's own signal, and nothing more.
 REFERENCE = Conditions()
-
-_PILOT_UNITS = 200
 
 
 @dataclass(frozen=True)
@@ -168,7 +166,7 @@ def write_fleet(
 def _batches(
     scenario: Scenario, units: int, conditions: Conditions, seed: int, most: int, progress: Progress | None
 ) -> Iterator[tuple[Fleet, Truth]]:
-    pilot = scenario.draw(range(_PILOT_UNITS), np.random.default_rng(0))
+    pilot = scenario.draw(range(PILOT_UNITS), np.random.default_rng(0))
     rows = np.bincount(pilot["unit"], pilot["healthy_uses"] + pilot["degraded_uses"])
     check_size(units, rows.mean(), rows.max(), most)
     batches = min(math.ceil(units * rows.mean() / BATCH_ROWS), units)

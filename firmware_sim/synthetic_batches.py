@@ -21,6 +21,8 @@ MAX_CYCLES = 1000
 BATCH_ROWS, MAX_UNIT_ROWS = 150_000, 5_000_000
 #: The device counts minutes in 32 bits.
 MAX_HOURS = 7e7
+#: Units drawn beforehand, without their readings, to size the job.
+PILOT_UNITS = 200
 _MOST_WORKERS = 8
 
 

@@ -94,6 +94,7 @@ def test_priced_values_match_the_solvers(run_worn):
         outcome = result.policies[name]
         assert outcome.standard_error < 0.01 * outcome.value
         assert outcome.value == pytest.approx(outcome.predicted, abs=4 * outcome.standard_error)
+    # The independent figure is in hours per unit of price.
     assert 1 / result.policies["onset-known"].value == pytest.approx(1.68434, rel=0.005)
 
 
