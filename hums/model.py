@@ -15,6 +15,8 @@ from pydantic.dataclasses import dataclass
 from hums.laws import Law
 
 STABLE = "stable"
+#: Beyond this, the device's integers are too coarse to learn a unit's noise.
+MOST_WANDER = 4.0
 
 Objective: TypeAlias = Literal["uptime", "hours-per-price", "price-per-hour", "long-run-cost"]
 
@@ -58,6 +60,8 @@ class Signal:
     #: Healthy levels of the units, at the reference temperature.
     level: Range = (275.0, 315.0)
     noise: Positive = 5.5
+    #: How many times more a long average of healthy readings varies than it would if they were independent.
+    wander: Annotated[Number, Field(ge=1, le=MOST_WANDER)] = 1.0
     #: Movement per use in `direction` once degraded, from the slowest unit to the fastest.
     climb: PositiveRange = (0.5, 2.0)
     use_hours: Positive = 187 / 60

@@ -15,7 +15,7 @@ from hums.model import Model, Objective
 from hums.policy.objectives import Reward
 from hums.policy.stopping import FixedAge, Method, Policy, fixed_age, solve
 
-_LONGEST_HORIZON = LARGEST_VALUE // 60
+LONGEST_HORIZON = LARGEST_VALUE // 60
 
 
 @dataclass(frozen=True)
@@ -81,10 +81,10 @@ def build(
 def _overridden(model: Model, objective: Objective | None, false_alarms: float | None) -> Model:
     if not isinstance(model, Model):
         raise HumsError(f"expected a model, not {type(model).__name__}; get one from hums.load_model()")
-    if not 1 <= model.horizon <= _LONGEST_HORIZON:
+    if not 1 <= model.horizon <= LONGEST_HORIZON:
         raise HumsError(
             f"horizon = {model.horizon:g} does not fit the device's tables, which count minutes; "
-            f"give it in hours, from 1 to {_LONGEST_HORIZON:,}"
+            f"give it in hours, from 1 to {LONGEST_HORIZON:,}"
         )
     model = replace(model, policy=replace(model.policy, objective=Reward.of(model, objective).objective))
     if false_alarms is None:

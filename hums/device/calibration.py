@@ -61,7 +61,7 @@ def calibrate(model: Model, seed: int) -> Calibration:
     signal, blob = model.signal, scoring_tables(model)
     first, *others = np.random.default_rng(seed).spawn(_HEALTHY_BATCHES + 1)
     # Long enough for the slowest climb to reach the ramp's alarm, and mostly the classic one.
-    slowest = signal.climb[0] / signal.noise
+    slowest = signal.climb[0] / (signal.noise * signal.wander)
     uses = min(math.ceil(4 * (72 / slowest**2) ** (1 / 3)) + 40, 4000)
     history = _HISTORY_USES + model.detector.learning_uses
     units = max(_DEGRADED_READINGS // (history + uses), 2 * _QUANTILES)

@@ -38,12 +38,17 @@ def counts_per_unit(signal: Signal) -> float:
     return math.ldexp(10.0**signal.decimals, -signal_shift(signal))
 
 
+def _deviation(signal: Signal) -> float:
+    """The ramp detector takes residuals as independent, so it is told of a noise widened by the wander."""
+    return signal.noise * signal.wander
+
+
 def detector_settings(model: Model) -> dict[str, Any]:
     signal, counts = model.signal, counts_per_unit(model.signal)
     reading = _reading_settings(signal, counts)
     # What a learned level, slope, noise and window are measured against.
     meaning = [getattr(value, "value", value) for value in reading.values()]
-    meaning += [signal.noise, model.detector.classic.window]
+    meaning += [_deviation(signal), model.detector.classic.window]
     return {
         "signature": zlib.crc32(np.array(meaning, "<f8").tobytes()),
         **reading,
@@ -111,10 +116,10 @@ def _ramp_settings(model: Model, counts: float) -> dict[str, Any]:
     return {
         "learning_uses": detector.learning_uses,
         "memory": detector.memory,
-        "noise": round(math.log2(signal.noise * counts * _NOISE_MARGIN) * 2**12),
-        "blind_noise": round(min(math.log2(math.hypot(1, unexplained / signal.noise)), 6) * 2**12),
+        "noise": round(math.log2(_deviation(signal) * counts * _NOISE_MARGIN) * 2**12),
+        "blind_noise": round(min(math.log2(math.hypot(1, unexplained / _deviation(signal))), 6) * 2**12),
         "noise_gain": round(2**14 / _NOISE_PRIOR_USES),
-        "noise_mean": 2**12,
+        "noise_mean": round(2**12 / signal.wander**2),
         "rise_gain": round(2**8 / detector.smoothing) - 1,
         "slope_prior": round(min(max(slope_prior, 2**11), 2**27)),
         "watch_score": round(WATCH_SCORE * 2**8),
@@ -124,7 +129,7 @@ def _ramp_settings(model: Model, counts: float) -> dict[str, Any]:
 def _ladder_settings(model: Model) -> dict[str, Any]:
     """Rungs up to the rise at which a typical climb is detected, climbed at that climb's pace."""
     signal, count = model.signal, CONSTANTS["RUNGS"]
-    climb = sum(signal.climb) / 2 / signal.noise
+    climb = sum(signal.climb) / 2 / _deviation(signal)
     # A ramp of slope s has gathered s^2 k^3 / 6 nats after k uses, and an alarm takes about 12.
     # The top rung is a quarter above that rise, and the rungs widen, for units that climb faster.
     top = min(max(1.25 * (72 * climb) ** (1 / 3), count / 6), CONSTANTS["HIGHEST_RUNG"] / 8)
@@ -148,7 +153,7 @@ def _healthy_density(signal: Signal, residuals: Floats) -> Floats:
     def core(offsets: Floats) -> Floats:
         return (1 + offsets**2 / _TAILS) ** (-(_TAILS + 1) / 2)
 
-    drops = np.linspace(*signal.warm_restart_drop, 25) / signal.noise
+    drops = np.linspace(*signal.warm_restart_drop, 25) / _deviation(signal)
     warm = core(residuals[:, None] + drops).mean(axis=1)
     density: Floats = core(residuals) * (1 - signal.warm_restart_share) + warm * signal.warm_restart_share
     # Flat below the point where the core clips, so that a very low reading is no evidence at all.
