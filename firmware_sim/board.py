@@ -91,8 +91,9 @@ class WireBoard:
         *_, fault, crc = ANNOUNCEMENT.unpack(announcement)
         if crc != self._tables.crc:
             raise HumsError(
-                f"{self._name}: the board holds other tables (CRC {crc:08X}) than those of {self._tables.name} "
-                f"({self._tables.crc:08X}); give its hums_tables.bin as the model, or {_REMEDY}"
+                f"{self._name}: the board holds other tables (CRC {crc:08X}) than those of "
+                f"{self._tables.name} ({self._tables.crc:08X}); give its hums_tables.bin as the model, "
+                f"or {_REMEDY}"
             )
         if fault:
             raise Crash(f"hums_tables_open() refuses the tables, with result {fault}")

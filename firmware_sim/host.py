@@ -1,4 +1,4 @@
-"""The Cython binding as a board: the reference for every target, and with a flash model, the `host` target."""
+"""The Cython binding as a board: the reference for every target, and on a flash model, `host` itself."""
 
 import numpy as np
 

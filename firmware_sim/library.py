@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from types import TracebackType
 from typing import Any
 
 from cffi import FFI
@@ -40,7 +39,7 @@ class _LibraryLink(SimulatedLink):
         self._stopped: BaseException | None = None
         self._memory = ffi.new("uint8_t[]", mailbox_size(flash.geometry))
         self._callback = ffi.callback("void(void)", self._called, onerror=self._stop)
-        super().__init__(flash, memoryview(ffi.buffer(self._memory)))  # type: ignore[arg-type]
+        super().__init__(flash, memoryview(ffi.buffer(self._memory)))
         library.simulator_connect(self._memory, self._callback)
         self._power_up()
 
@@ -55,7 +54,7 @@ class _LibraryLink(SimulatedLink):
 
     # An exception cannot pass through C. So after one, such as a power cut, the code runs on to its end
     # with a flash that no longer works.
-    def _stop(self, kind: type, error: BaseException, traceback: TracebackType) -> None:
+    def _stop(self, kind: object, error: BaseException, traceback: object) -> None:
         self._stopped = error
 
     def _called(self) -> None:

@@ -5,7 +5,17 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from unicorn import UC_ARCH_ARM, UC_HOOK_BLOCK, UC_MODE_THUMB, UC_PROT_EXEC, UC_PROT_READ, UC_PROT_WRITE, Uc
+from unicorn import (
+    UC_ARCH_ARM,
+    UC_HOOK_BLOCK,
+    UC_HOOK_TLB_FILL,
+    UC_MODE_THUMB,
+    UC_PROT_EXEC,
+    UC_PROT_READ,
+    UC_PROT_WRITE,
+    UC_TLB_VIRTUAL,
+    Uc,
+)
 from unicorn import arm_const as arm
 
 from firmware_sim.image import Image
@@ -25,6 +35,8 @@ class Processor:
         # With UC_MODE_MCLASS, a Cortex-M0 would accept divisions and unaligned loads.
         self.cpu = Uc(UC_ARCH_ARM, UC_MODE_THUMB)
         self.cpu.ctl_set_cpu_model(_MODELS[model])
+        self.cpu.ctl_set_tlb_mode(UC_TLB_VIRTUAL)
+        self.cpu.hook_add(UC_HOOK_TLB_FILL, _translate)
         self._buffers: list[Any] = []
         self.map_code(0, image.rom)
         self.ram = self.map_data(RAM, RAM_SIZE)
@@ -42,6 +54,12 @@ class Processor:
         return memoryview(buffer).cast("B")[:size]
 
 
+def _translate(cpu: Uc, address: int, access: int, entry: Any, _: None) -> bool:
+    """Say that RAM holds no code. Otherwise unicorn checks every store for code that modifies itself."""
+    entry.paddr, entry.perms = address, UC_PROT_READ | (UC_PROT_WRITE if address >= RAM else UC_PROT_EXEC)
+    return True
+
+
 def _whole_pages(size: int) -> int:
     return -(-size // _PAGE) * _PAGE
 
@@ -51,7 +69,6 @@ class Probe(Processor):
 
     _STUBS = 0x1000_0000
     _STACK = 0x800
-    _STACKED_ARGUMENTS = 16
 
     def __init__(self, image: Image, model: str) -> None:
         super().__init__(image, model)
@@ -60,7 +77,7 @@ class Probe(Processor):
         self._trace: list[int] = []
         self._lengths: dict[int, int] = {}
         self._callbacks: dict[int, Callable[..., None]] = {}
-        self._top = RAM_SIZE - self._STACKED_ARGUMENTS
+        self._top = RAM_SIZE - 16  # Room for arguments after the fourth.
         self.map_code(self._STUBS, b"\x70\x47" * 16)  # BX LR
         # By blocks, because a hook on each instruction misses those that an IT block skips.
         self.cpu.hook_add(UC_HOOK_BLOCK, self._enter)

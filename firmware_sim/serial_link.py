@@ -5,6 +5,7 @@ import subprocess
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import serial
@@ -60,31 +61,28 @@ def serial_link(
 @contextmanager
 def qemu_link(qemu: str, image: Path, timeout: float) -> Iterator[SerialLink]:
     """An emulated BBC micro:bit that runs this image."""
+    # After a reset, QEMU ignores this board's UART for up to a second, unless it is woken.
+    with (
+        qemu_terminal(qemu, "microbit", image) as (port, wake),
+        serial_link(port, 115_200, timeout, wake) as link,
+    ):
+        yield link
+
+
+@contextmanager
+def qemu_terminal(qemu: str, machine: str, image: Path) -> Iterator[tuple[str, Callable[[], object]]]:
+    """Start QEMU. Yield the name of the board's serial port, and a function that wakes QEMU's main loop."""
     log = image.with_suffix(".log")
-    machine = [
-        "-M",
-        "microbit",
-        "-display",
-        "none",
-        "-monitor",
-        "stdio",
-        "-serial",
-        "pty",
-        "-kernel",
-        str(image),
-    ]
+    command = [qemu, "-M", machine, "-kernel", str(image), "-display", "none", "-serial", "pty"]
     with (
         log.open("wb") as output,
         subprocess.Popen(
-            [qemu, *machine], bufsize=0, stdin=subprocess.PIPE, stdout=output, stderr=output
+            [*command, "-monitor", "stdio"], bufsize=0, stdin=subprocess.PIPE, stdout=output, stderr=output
         ) as child,
     ):
         try:
-            monitor = child.stdin
-            assert monitor
-            # After a reset, QEMU ignores the UART for up to a second, unless its monitor wakes it.
-            with serial_link(_terminal(child, log), 115_200, timeout, lambda: monitor.write(b"\n")) as link:
-                yield link
+            assert child.stdin
+            yield _terminal(child, log), partial(child.stdin.write, b"\n")
         finally:
             child.kill()
 
@@ -95,4 +93,4 @@ def _terminal(child: "subprocess.Popen[bytes]", log: Path) -> str:
         if found := re.search(r"redirected to (\S+) ", log.read_text(errors="replace")):
             return found[1]
         time.sleep(_POLL)
-    raise HumsError(f"qemu-system-arm did not start a micro:bit: {log.read_text(errors='replace').strip()}")
+    raise HumsError(f"qemu-system-arm did not start: {log.read_text(errors='replace').strip()}")

@@ -66,7 +66,7 @@ def link(
     """Build an ELF image for a Cortex-M, without the functions that nothing calls."""
     libraries = ["-lgcc"] if compiler == "gcc" else []
     # zig ignores a script's ENTRY().
-    layout = ["-T", script, f"-Wl,-e,{entry}", "-Wl,--gc-sections"]
+    layout = ["-T", str(script), f"-Wl,-e,{entry}", "-Wl,--gc-sections"]
     run([*cross_compiler(processor, compiler), *layout, *inputs, *libraries, "-o", output])
     return output
 

@@ -1,0 +1,6 @@
+if(CONFIG_HUMS)
+    include(${CMAKE_CURRENT_LIST_DIR}/../sources.cmake)
+    zephyr_include_directories(${HUMS_HEADERS})
+    zephyr_library_named(hums)
+    zephyr_library_sources(${HUMS_SOURCES})
+endif()

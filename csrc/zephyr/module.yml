@@ -1,0 +1,4 @@
+name: hums
+build:
+  cmake: zephyr
+  kconfig: zephyr/Kconfig
