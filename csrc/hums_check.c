@@ -10,7 +10,7 @@ struct alignment_probe {
     struct hums_tables tables;
 };
 HUMS_REQUIRE(packed_tables,
-             (offsetof(struct alignment_probe, tables) == 1) && (sizeof(struct hums_grid) == 8));
+             (offsetof(struct alignment_probe, tables) == 1) && (sizeof(struct hums_grid) == 9));
 
 static int in_range(const hums_tables *tables, uint32_t end)
 {
@@ -18,17 +18,13 @@ static int in_range(const hums_tables *tables, uint32_t end)
     for (size_t i = 0; i < HUMS_GRIDS; ++i) {
         const struct hums_grid *grid = &tables->grids[i];
         const uint32_t values = (uint32_t)grid->rows.knots * grid->columns.knots * layers[i];
-        if ((values == 0U) || (hums_get_u16(grid->offset) + (2U * values) > end)) {
+        if ((values == 0U) || ((grid->shift | grid->rows.shift | grid->columns.shift) > 31) ||
+            ((grid->rows.density | grid->columns.density) > 7) ||
+            (hums_get_u16(grid->offset) + (2U * values) > end)) {
             return 0;
         }
     }
-    for (size_t i = 0; i < HUMS_RUNGS; ++i) {
-        if (tables->rungs[i] > HUMS_HIGHEST_RUNG) {
-            return 0;
-        }
-    }
-    return ((tables->signal_shift | tables->evidence_shift | tables->stable_shift | tables->degraded_shift) <
-            32) &&
+    return ((tables->signal_shift | tables->evidence_shift) < 32) && (tables->rung <= HUMS_WIDEST_RUNG) &&
            (tables->window >= 1U) && (tables->window <= HUMS_WINDOW) &&
            (tables->life_source <= HUMS_LIFE_BY_RISE);
 }
@@ -38,7 +34,7 @@ hums_result hums_tables_open(const hums_tables **tables, const void *blob, size_
     /* Departure from MISRA C 11.5: the struct is made of bytes, so any address can hold one. */
     const hums_tables *candidate = (const hums_tables *)blob;
     const uint8_t *bytes = (const uint8_t *)blob;
-    if (size < offsetof(struct hums_tables, signature)) {
+    if (size < offsetof(struct hums_tables, falling)) {
         return HUMS_ERROR_LENGTH;
     }
     if (hums_get_u32(bytes + offsetof(struct hums_tables, magic)) != HUMS_MAGIC) {

@@ -46,8 +46,8 @@ hums_finding hums_classic_step(hums_state *state, const hums_tables *tables, int
     odds += ((hums_saturate(evidence, 22) >> 4) * LOG2_E_Q12) >> 8;
     state->odds = odds;
 
-    state->run = (odds >= hums_get_i32(tables->odds_limit)) ? (uint16_t)(state->run + 1U) : 0U;
-    if ((state->run >= tables->consecutive) ||
+    state->learned = (odds >= hums_get_i32(tables->odds_limit)) ? (uint16_t)(state->learned + 1U) : 0U;
+    if ((state->learned >= tables->consecutive) ||
         ((uint32_t)state->cusum >= hums_get_u32(tables->cusum_limit))) {
         return HUMS_ALARM;
     }

@@ -31,13 +31,11 @@ uint16_t hums_get_u16(const uint8_t *bytes);
 uint32_t hums_get_u32(const uint8_t *bytes);
 /* Clamps to [-2^bits, 2^bits - 1]. */
 int32_t hums_saturate(int32_t value, int bits);
-/* Within 0.0002 bits. The logarithm of 0 is 0. */
-int32_t hums_log2(uint32_t value);
 /* Within 0.02%, rounded down. It stops at 2^17 - 1, so that it can be multiplied safely. */
 int32_t hums_exp2(int32_t bits);
 /* log2(1 + 2^bits), for |bits| < 2^30. */
 int32_t hums_softplus(int32_t bits);
-/* The probability that the odds give. */
+/* The probability that the odds give, within 0.001. */
 uint16_t hums_belief(int32_t odds);
 /* CRC-32 as in zlib; start with 0, and pass the result on to continue. */
 uint32_t hums_crc32(uint32_t crc, const uint8_t *bytes, size_t size);
@@ -71,10 +69,19 @@ static inline void hums_count(uint16_t *count)
 
 /* hums_grid.c. A position is a knot's index, Q12. */
 uint32_t hums_locate(const struct hums_axis *axis, uint32_t value);
-/* Curves are numbered by layer, then column. */
-uint32_t hums_curve(const hums_tables *tables, const struct hums_grid *grid, uint32_t curve, uint32_t row);
-uint32_t hums_surface(const hums_tables *tables, const struct hums_grid *grid, uint32_t layer, uint32_t row,
-                      uint32_t column);
+/* Between the two values that start at `pair`; the second is still inside the blob after a grid's last
+ * knot, where it weighs nothing, because the CRC follows. */
+uint32_t hums_blend(const uint8_t *pair, uint32_t position);
+/* A layer of a grid that has one column. */
+uint32_t hums_curve(const hums_tables *tables, const struct hums_grid *grid, uint32_t layer, uint32_t row);
+
+/* Where a value is stored. Curves are numbered by layer, then column. */
+static inline const uint8_t *hums_cell(const hums_tables *tables, const struct hums_grid *grid,
+                                       uint32_t curve, uint32_t row)
+{
+    const uint32_t index = (curve * grid->rows.knots) + (row >> 12);
+    return (const uint8_t *)tables + hums_get_u16(grid->offset) + (size_t)(2U * index);
+}
 
 /* hums_monitor.c */
 int hums_counter_follows(const hums_state *state, const hums_tables *tables, uint32_t minutes);

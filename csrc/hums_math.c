@@ -13,32 +13,10 @@ uint32_t hums_get_u32(const uint8_t *bytes)
 
 int32_t hums_saturate(int32_t value, int bits)
 {
-    const int32_t limit = HUMS_POWER(bits) - 1;
-    if (value > limit) {
-        return limit;
+    if ((value >> bits) == (value >> 31)) {
+        return value;
     }
-    return (value < ~limit) ? ~limit : value;
-}
-
-/* log2(1 + f) for f in [0, 1): the chord, plus a minimax bulge that vanishes at both ends. */
-static uint32_t log2_fraction(uint32_t f)
-{
-    const uint32_t bulge = 28752U - ((f * (15667U - ((f * 5383U) >> 16))) >> 16);
-    return f + ((((f * (f ^ 0xFFFFU)) >> 16) * bulge) >> 16);
-}
-
-int32_t hums_log2(uint32_t value)
-{
-    uint32_t rest = value;
-    uint32_t whole = 31;
-    /* A binary search for the top bit, which a Cortex-M0 has no instruction to find. */
-    for (uint32_t step = 16; step != 0U; step >>= 1) {
-        if ((rest >> (32U - step)) == 0U) {
-            rest <<= step;
-            whole -= step;
-        }
-    }
-    return (int32_t)((whole << 16) + log2_fraction((rest >> 15) & 0xFFFFU));
+    return (value >> 31) ^ (HUMS_POWER(bits) - 1);
 }
 
 int32_t hums_exp2(int32_t bits)
@@ -56,13 +34,20 @@ int32_t hums_exp2(int32_t bits)
 int32_t hums_softplus(int32_t bits)
 {
     const int32_t larger = (bits > 0) ? bits : 0;
-    return larger + (int32_t)log2_fraction((uint32_t)hums_exp2(HUMS_BITS(16) - 1 + (bits - larger) - larger) &
-                                           0xFFFFU);
+    const uint32_t f = (uint32_t)hums_exp2(HUMS_BITS(16) - 1 + (bits - larger) - larger) & 0xFFFFU;
+    /* log2(1 + f): the chord, plus a minimax bulge. */
+    const uint32_t bulge = 28752U - ((f * (15667U - ((f * 5383U) >> 16))) >> 16);
+    return larger + (int32_t)(f + ((((f * (f ^ 0xFFFFU)) >> 16) * bulge) >> 16));
 }
 
 uint16_t hums_belief(int32_t odds)
 {
-    return (uint16_t)hums_exp2(HUMS_BITS(16) - 1 - hums_softplus(-hums_saturate(odds, HUMS_ODDS_WIDTH)));
+    /* The less likely side has odds f and probability f / (1 + f). Its complement is a flip of all bits. */
+    const int32_t side = odds >> 31;
+    const uint32_t f = (uint32_t)hums_exp2(HUMS_BITS(16) - 1 - (odds ^ side)) & 0xFFFFU;
+    const uint32_t slope = 61509U - ((f * (42055U - ((f * 13314U) >> 16))) >> 16);
+    const uint32_t doubt = f - ((((f * f) >> 16) * slope) >> 16);
+    return (uint16_t)(doubt ^ ~(uint32_t)side);
 }
 
 /* Bit by bit: a table would be faster, but larger than the rest of the check. */

@@ -14,7 +14,7 @@ static void clear(hums_state *state, size_t from, size_t to)
 
 void hums_forget(hums_state *state)
 {
-    clear(state, offsetof(hums_state, run), offsetof(hums_state, minutes));
+    clear(state, offsetof(hums_state, weight), offsetof(hums_state, minutes));
     state->flags &= HUMS_FLAG_DATED;
     if (state->status != HUMS_DEGRADED) {
         state->status = HUMS_LEARNING;

@@ -4,14 +4,34 @@
 
 #define HIGHEST_HAZARD HUMS_POWER(28)
 
+static uint32_t decode(const uint8_t *bytes)
+{
+    return (bytes[0] | ((bytes[1] & UINT32_C(15)) << 8)) << (bytes[1] >> 4);
+}
+
+/* Rates reach 2^27, so the gap is multiplied in two parts. */
+static uint32_t blend(uint32_t low, uint32_t high, uint32_t position)
+{
+    const int32_t gap = (int32_t)(high - low);
+    const uint32_t share = position & 0xFFFU;
+    return low + ((uint32_t)(gap >> 12) * share) + ((((uint32_t)gap & 0xFFFU) * share) >> 12);
+}
+
+static uint32_t rate_in_column(const hums_tables *tables, const struct hums_grid *grid, uint32_t row,
+                               uint32_t column)
+{
+    const uint8_t *pair = hums_cell(tables, grid, column >> 12, row);
+    return blend(decode(pair), decode(pair + 2), row);
+}
+
 /* The hazard accumulated over `span` minutes from `age`, in bits. */
 static int32_t hazard(const hums_tables *tables, const struct hums_grid *grid, uint32_t age, uint32_t span)
 {
-    const uint8_t shift =
-        (grid == &tables->grids[HUMS_GRID_RISK_STABLE]) ? tables->stable_shift : tables->degraded_shift;
-    const uint32_t rate =
-        hums_surface(tables, grid, 0, hums_locate(&grid->rows, age), hums_locate(&grid->columns, span));
-    const uint64_t total = ((uint64_t)rate * span) >> shift;
+    const uint32_t row = hums_locate(&grid->rows, age);
+    const uint32_t column = hums_locate(&grid->columns, span);
+    const uint32_t rate = blend(rate_in_column(tables, grid, row, column),
+                                rate_in_column(tables, grid, row, column + 0xFFFU), column);
+    const uint64_t total = ((uint64_t)rate * span) >> grid->shift;
     return (total < (uint64_t)HIGHEST_HAZARD) ? (int32_t)total : HIGHEST_HAZARD;
 }
 

@@ -102,16 +102,16 @@ typedef struct {
     int16_t seen_temperature;
 
     /* Learned from the signal, from here to `minutes`. */
-    uint16_t run;                /* Successive uses above the classic filter's threshold. */
+    uint16_t weight;             /* Of the next reading in the level. */
     uint16_t cursor;             /* Next slot of `window`. */
-    uint16_t learned;            /* Readings in the level. */
+    uint16_t learned;            /* Readings in the level; under HUMS_CLASSIC, successive high ones. */
     uint16_t drift;              /* One-sided sum of residuals, which dates the onset. */
     uint16_t ladder[HUMS_RUNGS]; /* Weight of each size of rise. */
     int32_t ladder_scale;        /* Their shared exponent. */
     int32_t cusum;
     int32_t level; /* Mean healthy reading, at mean_temperature. */
     int32_t mean_temperature;
-    int32_t temperature_squares;
+    int32_t slope_doubt;
     int32_t slope; /* The unit's temperature slope less the fleet's. */
     int32_t noise; /* In bits, relative to the fleet's. */
     int32_t rise;  /* Smoothed excess over the level. */

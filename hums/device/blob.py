@@ -31,8 +31,8 @@ def pack(settings: Mapping[str, Any], grids: Mapping[str, Grid]) -> bytes:
     grids = {name[5:]: grids.get(name[5:], unused) for name in CONSTANTS if name.startswith("GRID_")}
     for member, setting in settings.items():
         header[member] = _fitted(member, setting) if isinstance(setting, Setting) else setting
-    words = {name: grid.words(f"the {name.lower().replace('_', ' ')} grid") for name, grid in grids.items()}
-    length = HEADER.itemsize + sum(values.nbytes for values in words.values()) + _CRC_SIZE
+    words = {name: grid.words() for name, grid in grids.items()}
+    length = HEADER.itemsize + sum(values.nbytes for values, _ in words.values()) + _CRC_SIZE
     if length > _LARGEST_BLOB:
         raise HumsError(
             f"the tables need {length} bytes, and the format holds {_LARGEST_BLOB}; "
@@ -40,14 +40,20 @@ def pack(settings: Mapping[str, Any], grids: Mapping[str, Grid]) -> bytes:
         )
     offset = HEADER.itemsize
     for name, grid in grids.items():
-        header["grids"][CONSTANTS[f"GRID_{name}"]] = (offset, astuple(grid.rows), astuple(grid.columns))
-        offset += words[name].nbytes
+        values, shift = words[name]
+        header["grids"][CONSTANTS[f"GRID_{name}"]] = (
+            offset,
+            astuple(grid.rows),
+            astuple(grid.columns),
+            shift,
+        )
+        offset += values.nbytes
     header["magic"], header["format"], header["length"] = (
         CONSTANTS["MAGIC"],
         CONSTANTS["TABLES_FORMAT"],
         length,
     )
-    body = header.tobytes() + b"".join(values.tobytes() for values in words.values())
+    body = header.tobytes() + b"".join(values.tobytes() for values, _ in words.values())
     return body + zlib.crc32(body).to_bytes(_CRC_SIZE, "little")
 
 

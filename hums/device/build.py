@@ -6,7 +6,7 @@ from hums.aliases import Progress
 from hums.device.blob import Setting, pack
 from hums.device.calibration import calibrate
 from hums.device.detectors import detector_settings
-from hums.device.grid import LARGEST_VALUE
+from hums.device.grid import LONGEST_MINUTES
 from hums.device.outlook import outlook
 from hums.device.schedule import DetectorPolicy, schedule
 from hums.device.tables import Tables
@@ -15,7 +15,7 @@ from hums.model import Model, Objective
 from hums.policy.objectives import Reward
 from hums.policy.stopping import FixedAge, Method, Policy, fixed_age, solve
 
-LONGEST_HORIZON = LARGEST_VALUE // 60
+LONGEST_HORIZON = LONGEST_MINUTES // 60
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Solution:
     policy: Policy
     #: The optimum of that problem, on a fine grid.
     exact_value: float
-    #: The share of it lost by the solver's policy, once rounded into the tables.
+    #: The share lost by the solver's policy, once rounded into the tables, against the best rule of its form.
     table_loss: float
     ramp: DetectorPolicy
     classic: DetectorPolicy
@@ -64,7 +64,7 @@ def build(
     report(0.8)
     ahead = outlook(model)
     blob = pack(settings | plan.settings | ahead.settings, plan.grids | ahead.grids)
-    loss = Reward.of(model).sign * (exact.value - plan.stored_value) / exact.value
+    loss = Reward.of(model).sign * (1 - plan.stored_value / exact.two_level_value)
     solution = Solution(
         policy,
         exact.value,

@@ -14,9 +14,8 @@ from hums.model import Classic, Model, Signal
 from hums.policy.survival import degraded_hazard, stable_hazard
 
 _NOISE_COUNTS = 64  # At least, and under twice this.
-#: A unit starts out assumed 11% noisier than the fleet, a belief worth 24 readings.
+#: A unit starts out assumed 11% noisier than the fleet.
 _NOISE_MARGIN = 1.11
-_NOISE_PRIOR_USES = 24
 #: Degrees of freedom of the assumed noise: tails a little heavier than Gaussian cost no delay.
 _TAILS = 20
 _LOWEST = -3.5  # As in hums_ramp.c.
@@ -112,17 +111,16 @@ def _ramp_settings(model: Model, counts: float) -> dict[str, Any]:
     unexplained = (
         math.hypot(signal.temperature_slope, signal.temperature_slope_spread) * signal.temperature_spread
     )
-    slope_prior = (10 * signal.noise / max(signal.temperature_slope_spread, 1e-9 * signal.noise)) ** 2
+    slope_doubt = (signal.temperature_slope_spread / 10 / signal.noise) ** 2
     return {
         "learning_uses": detector.learning_uses,
         "memory": detector.memory,
-        "noise": round(math.log2(_deviation(signal) * counts * _NOISE_MARGIN) * 2**12),
-        "blind_noise": round(min(math.log2(math.hypot(1, unexplained / _deviation(signal))), 6) * 2**12),
-        "noise_gain": round(2**14 / _NOISE_PRIOR_USES),
+        "noise": round(math.log2(_deviation(signal) * counts * _NOISE_MARGIN) * 16),
+        "blind_noise": round(min(math.log2(math.hypot(1, unexplained / _deviation(signal))), 6) * 16),
         "noise_mean": round(2**12 / signal.wander**2),
         "rise_gain": round(2**8 / detector.smoothing) - 1,
-        "slope_prior": round(min(max(slope_prior, 2**11), 2**27)),
-        "watch_score": round(WATCH_SCORE * 2**8),
+        "slope_doubt": min(round(slope_doubt * 2**27), 2**15),
+        "watch_score": round(WATCH_SCORE * 16),
     }
 
 
@@ -131,21 +129,23 @@ def _ladder_settings(model: Model) -> dict[str, Any]:
     signal, count = model.signal, CONSTANTS["RUNGS"]
     climb = sum(signal.climb) / 2 / _deviation(signal)
     # A ramp of slope s has gathered s^2 k^3 / 6 nats after k uses, and an alarm takes about 12.
-    # The top rung is a quarter above that rise, and the rungs widen, for units that climb faster.
-    top = min(max(1.25 * (72 * climb) ** (1 / 3), count / 6), CONSTANTS["HIGHEST_RUNG"] / 8)
-    advance = min(max(0.9 * climb * count / top, 1 / 64), 0.75)
+    # The top rung is a little above that rise, for units that climb faster.
+    rung = min(max(round(1.15 * (72 * climb) ** (1 / 3) * 8 / count), 1), CONSTANTS["WIDEST_RUNG"])
+    advance = min(max(0.9 * climb * 8 / rung, 1 / 64), 0.75)
     # Still running is itself evidence of health, since degraded units fail sooner.
     young, span = [model.horizon / 10], [10 * signal.use_hours]
     excess = float((degraded_hazard(model, young, span) - stable_hazard(model, young, span))[0, 0]) / 10
     survival = min(max(math.exp(-max(excess, 0)), 0.9), 255 / 256)
-    offsets = (np.arange(CONSTANTS["LIKELIHOOD_SIZE"]) - CONSTANTS["LIKELIHOOD_ZERO"]) / 8
+    offsets = 4 - np.arange(CONSTANTS["LIKELIHOOD_SIZE"])[::-1] / 8
     density = _healthy_density(signal, offsets)
+    roots = np.round(np.sqrt(density / density.max()) * 255)
     steps = round(advance * survival * 256)
     return {
-        "rungs": np.round((np.arange(1, count + 1) / count) ** 1.15 * top * 8),
+        "rung": rung,
         "advance": steps,
         "stay": math.floor(survival * 256) - steps,
-        "likelihood": np.round(density / density.max() * (2**15 - 1)),
+        "likelihood": roots,
+        "surprise": np.round(16 * (16 - 2 * np.log2(roots[-CONSTANTS["SURPRISE_SIZE"] :]))),
     }
 
 

@@ -1,16 +1,16 @@
-"""Grids as the device stores them: axes whose step doubles, and 16-bit values with an exponent."""
+"""Grids as the device stores them: axes whose step doubles, and 16-bit values."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from hums.aliases import Floats, Ints
-from hums.errors import HumsError
 
-LARGEST_VALUE = 4095 << 15
+#: About 255 years, which leaves room to add spans to ages in 32 bits.
+LONGEST_MINUTES = 2**27
 _MOST_KNOTS = 255
 
 
@@ -59,21 +59,34 @@ class Grid:
     values: Floats
 
     def stored(self) -> Floats:
-        """The values after rounding to 12 significant bits."""
-        exponent = _exponent(self.values)
-        return np.ldexp(np.ldexp(self.values, -exponent).round(), exponent)
+        """The values as `words` rounds them."""
+        words, shift = self.words()
+        return (
+            np.ldexp(words.astype(float), shift)
+            .reshape(len(self.values), -1, self.rows.size)
+            .transpose(0, 2, 1)
+        )
 
-    def words(self, name: str) -> NDArray[np.uint16]:
-        """The values as stored, in the order stored."""
-        values = self.values.transpose(0, 2, 1).ravel()
-        if not np.all((values >= 0) & (values <= LARGEST_VALUE)):
-            raise HumsError(f"{name} does not fit the device's tables, which hold 0 to {LARGEST_VALUE}")
-        exponent = _exponent(values)
-        return (np.ldexp(values, -exponent).round().astype(int) | (exponent << 12)).astype("<u2")
+    def words(self) -> tuple[NDArray[np.uint16], int]:
+        """The values as stored, in the order stored, and the grid's shift."""
+        shift = int(_exponents(self.values.max(), 0xFFFF))
+        return np.ldexp(self.values.transpose(0, 2, 1).ravel(), -shift).round().astype("<u2"), shift
 
 
-def _exponent(values: Floats) -> Ints:
-    return np.ceil(np.log2(np.maximum(values, 4095) / 4095)).astype(np.int64)
+class HazardGrid(Grid):
+    """Its values, Q16, each have their own exponent."""
+
+    def words(self) -> tuple[NDArray[np.uint16], int]:
+        largest = 0xFFF << 15
+        shift = min(max(-int(np.frexp(self.values.max() / largest)[1]), 0), 31)
+        values = np.minimum(np.ldexp(self.values.transpose(0, 2, 1).ravel(), shift), largest)
+        exponents = _exponents(values, 0xFFF)
+        return (np.ldexp(values, -exponents).round().astype(int) | (exponents << 12)).astype("<u2"), shift
+
+
+def _exponents(values: ArrayLike, most: int) -> Ints:
+    """The right shifts that bring `values` down to `most`."""
+    return np.ceil(np.log2(np.maximum(values, most) / most)).astype(np.int64)
 
 
 def resample(values: Floats, knots: Floats, points: Floats, axis: int) -> Floats:

@@ -10,18 +10,17 @@ import numpy as np
 from hums.aliases import Floats
 from hums.device.blob import Setting
 from hums.device.detectors import counts_per_unit
-from hums.device.grid import LARGEST_VALUE, Axis, Grid, resample, thin
+from hums.device.grid import LONGEST_MINUTES, Axis, Grid, HazardGrid, resample, thin
 from hums.device.layout import CONSTANTS
 from hums.model import Model
 from hums.policy.survival import degraded_hazard, stable_hazard
 
 _RISK_TOLERANCE = 0.0015
 _LIFE_TOLERANCE = 0.03
-_LONGEST_MINUTES = 2.0**26
 #: Cumulative hazards: beyond the first hardly a unit is left, and beyond the second none.
 _FEW_LEFT, _NONE_LEFT = 4.0, 12.0
 _LIFE_HAZARDS = -np.log1p(-np.array([0.1, 0.5, 0.9]))
-_BELIEFS = Axis.covering(2**16, 13, 3)
+_ODDS = Axis(18, 3, 10)
 
 
 @dataclass(frozen=True)
@@ -32,13 +31,13 @@ class Outlook:
 
 
 def outlook(model: Model) -> Outlook:
-    ages = Axis.fine(min(model.horizon * 75, _LONGEST_MINUTES), 9, 3)
+    ages = Axis.fine(min(model.horizon * 75, LONGEST_MINUTES), 9, 3)
     stable = _hazards(model, stable_hazard, ages, 13, 3)
     degraded = _hazards(model, degraded_hazard, ages, 8, 4)
     settings: dict[str, Any] = {}
     grids, warnings = {}, []
     for mode, hazards in (("stable", stable), ("degraded", degraded)):
-        grid, settings[f"{mode}_shift"] = _risk_grid(hazards)
+        grid = _risk_grid(hazards)
         grids[f"RISK_{mode.upper()}"] = grid
         if _is_finest(grid.rows, hazards.rows) or _is_finest(grid.columns, hazards.columns):
             warnings.append(
@@ -63,7 +62,7 @@ def _hazards(
     model: Model, hazard: Callable[[Model, Floats, Floats], Floats], ages: Axis, octaves: int, density: int
 ) -> Grid:
     """Cumulative hazards by age and span, out to the span that no unit survives."""
-    doubling = _LONGEST_MINUTES / 2.0 ** np.arange(23)[::-1]
+    doubling = LONGEST_MINUTES / 2.0 ** np.arange(23)[::-1]
     lowest = hazard(model, ages.knots[::8] / 60, doubling / 60).min(axis=0)
     spans = Axis.fine(doubling[min(np.searchsorted(lowest, _NONE_LEFT), len(doubling) - 1)], octaves, density)
     values = hazard(model, ages.knots / 60, spans.knots / 60)
@@ -73,7 +72,7 @@ def _hazards(
     return Grid(ages, spans, np.where(np.arange(spans.size) > last[:, None], held, values)[None])
 
 
-def _risk_grid(hazards: Grid) -> tuple[Grid, int]:
+def _risk_grid(hazards: Grid) -> Grid:
     """Mean rates, which unlike the hazards themselves are nearly linear in both age and span."""
     spans, truth = hazards.columns.knots, hazards.values[0]
     rates = np.empty_like(truth)
@@ -92,9 +91,7 @@ def _risk_grid(hazards: Grid) -> tuple[Grid, int]:
         return float(np.max(np.abs(slip[:, None] - slip[:, starts, None]) * weights))
 
     grid = thin(Grid(hazards.rows, hazards.columns, rates[None]), error, _RISK_TOLERANCE)
-    bits = grid.values / math.log(2) * 2**16
-    shift = min(max(math.floor(math.log2(LARGEST_VALUE / max(bits.max(), 1e-9))), 0), 31)
-    return Grid(grid.rows, grid.columns, np.minimum(bits * 2**shift, LARGEST_VALUE)), shift
+    return HazardGrid(grid.rows, grid.columns, grid.values / math.log(2) * 2**16)
 
 
 def _crossings(hazards: Floats, spans: Floats, levels: Floats) -> Floats:
@@ -108,11 +105,16 @@ def _life_by_belief(stable: Grid, degraded: Grid) -> Grid:
         np.exp(-resample(g.values[0], g.columns.knots, spans, 1)) for g in (stable, degraded)
     )
     levels = np.tile(_LIFE_HAZARDS, (stable.rows.size, 1))
+    beliefs = 1 / (1 + np.exp2((CONSTANTS["LIFE_EVEN_ODDS"] - _ODDS.knots) / 3 / 2**16))
+    beliefs[0] = 0  # The first column stands for all lower odds.
     by_belief = [
         _crossings(-np.log((1 - belief) * if_stable + belief * if_degraded), spans, levels)
-        for belief in _BELIEFS.knots / 2**16
+        for belief in beliefs
     ]
-    return _thin_life(Grid(stable.rows, _BELIEFS, np.transpose(by_belief, (2, 1, 0))))
+    fine = Grid(stable.rows, _ODDS, np.transpose(by_belief, (2, 1, 0)))
+    # Only the ages are thinned, by the lives of a stable unit.
+    rows = _thin_life(Grid(fine.rows, Axis(), fine.values[..., :1])).rows
+    return Grid(rows, _ODDS, resample(fine.values, fine.rows.knots, rows.knots, 1))
 
 
 def _life_once_degraded(degraded: Grid) -> Grid:
@@ -132,7 +134,9 @@ def _life_by_rise(model: Model) -> tuple[Grid, Setting]:
     minutes, counts = np.array(table.ages) * 60, np.array(table.rises) * counts_per_unit(model.signal)
     origin = math.floor(counts[0])
     ages, rises = Axis.fine(minutes[-1], 3, 3), Axis.fine(counts[-1] - origin, 3, 3)
-    lives = resample(np.array([table.p10, table.p50, table.p90]) * 60, minutes, ages.knots, 1)
+    lives = resample(
+        np.minimum(np.array([table.p10, table.p50, table.p90]) * 60, LONGEST_MINUTES), minutes, ages.knots, 1
+    )
     lives = resample(lives, counts - origin, rises.knots, 2)
     return _thin_life(Grid(ages, rises, lives)), Setting(origin, "remaining_life.rises")
 

@@ -63,7 +63,7 @@ def schedule(model: Model, policy: Policy, calibration: Calibration) -> Schedule
     curve = calibration.ramp(np.array([alarm]) if budget else np.union1d(_SCORES, alarm))
     best = solve_monitored(model, curve, delays=delays)
 
-    axis = Axis.fine(model.horizon * 60, 6, 2)
+    axis = Axis.fine(model.horizon * 60, 3, 2)
     ages = axis.knots / 60
     wanted = np.interp(ages, best.ages, best.thresholds)
     sign = Reward.of(model).sign
@@ -86,7 +86,7 @@ def schedule(model: Model, policy: Policy, calibration: Calibration) -> Schedule
             "ramp_service": Setting(best.service_age * 60, "horizon"),
             "classic_service": Setting(classic_age * 60, "horizon"),
             "alarm_score": round(alarm * 256),
-            "watch_score": round(max(min(WATCH_SCORE, alarm - 2), 0) * 256),
+            "watch_score": round(max(min(WATCH_SCORE, alarm - 2), 0) * 16),
         },
         {"POLICY": Grid(axis, Axis(), np.stack([scores, rarity])[..., None] * 256), "DELAY": delay},
         policy_value(model, round(policy.service_age * 60) / 60, *delays),

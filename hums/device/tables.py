@@ -78,5 +78,5 @@ def fleet_signal(tables: Tables) -> tuple[float, float, float, float]:
         healthy_end + (setting(tables, "origin") + 0.5) * count,  # Counts are rounded down.
         count,
         setting(tables, "slope") / 2**24 * count * 10,
-        2 ** (setting(tables, "noise") / 2**12) * abs(count),
+        2 ** (setting(tables, "noise") / 16) * abs(count),
     )

@@ -58,11 +58,13 @@ def test_score_matches_a_floating_point_forward_filter(camera, seed):
     learned = np.cumsum(rows["status"] < Status.WATCH)
     residuals = (tmf[1:] - rows["level"][:-1]) / rows["noise"][:-1] / 2 ** (1 / (learned[:-1] + 1))
     stay, advance = header["stay"] / 256, header["advance"] / 256
-    step = np.diag([stay] * 7 + [stay + advance]) + np.diag([advance] * 7, 1)
+    step = np.diag([stay] * 8) + np.diag([advance] * 7, 1)
     weights, expected = np.zeros(8), []
     for residual in residuals[11:]:
-        at = 8 * np.clip(residual, -3.5, 4) + 64
-        density = np.interp([at, *(at - header["rungs"])], np.arange(97), header["likelihood"])
+        at = 8 * np.clip(residual, -3.5, 4) + 60
+        density = np.interp(
+            [at, *(at - header["rung"] * np.arange(1, 9))], np.arange(93), header["likelihood"] ** 2.0
+        )
         weights = (weights @ step + np.eye(8)[0]) * density[1:] / density[0]
         expected.append(np.log2(weights.sum()))
     expected = np.array(expected)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import hums
 from hums import HumsError
-from hums.device.grid import LARGEST_VALUE, Axis, Grid
+from hums.device.grid import Axis, HazardGrid
 from hums.device.layout import HEADER
 from hums.laws import Weibull
 from hums.model import Model, Transition
@@ -39,8 +39,8 @@ def test_every_flipped_byte_and_every_cut_is_refused(camera_tables):
         ("format", 2, "upgrade hums"),
         ("window", 21, "out of range"),
         ("signal_shift", 32, "out of range"),
-        ("rungs", 37, "out of range"),
-        ("grids", (60_000, (0, 0, 1), (0, 0, 1)), "out of range"),
+        ("rung", 5, "out of range"),
+        ("grids", (60_000, (0, 0, 1), (0, 0, 1), 0), "out of range"),
     ],
 )
 def test_a_good_crc_does_not_excuse_a_bad_value(camera_tables, member, value, message):
@@ -105,7 +105,8 @@ def test_an_old_unit_is_called_in_on_less_evidence(camera_tables):
     assert np.interp(7000, ages, beliefs) < np.interp(2000, ages, beliefs) - 0.3
 
 
-@given(st.floats(0, LARGEST_VALUE))
-def test_a_stored_value_keeps_twelve_bits(value):
-    word = int(Grid(Axis(), Axis(), np.array([[[value]]])).words("a value")[0])
-    assert (word & 0xFFF) << (word >> 12) == pytest.approx(value, rel=2**-11.9, abs=0.5)
+@given(largest=st.floats(1, 1e8), share=st.floats(1e-4, 1))
+def test_a_stored_hazard_keeps_twelve_bits(largest, share):
+    words, shift = HazardGrid(Axis(size=2), Axis(), np.array([[[largest], [largest * share]]])).words()
+    stored = [((word & 0xFFF) << (word >> 12)) / 2**shift for word in words.tolist()]
+    assert stored == pytest.approx([largest, largest * share], rel=2**-11.9)
