@@ -10,6 +10,7 @@ from hums.cli import options
 from hums.cli.printing import print_table, progress_bar, warn
 from hums.device.build import Solution, build
 from hums.device.tables import Tables, load_tables
+from hums.errors import HumsError
 from hums.io.model_file import load_model
 
 
@@ -37,7 +38,11 @@ def built(source: str, **settings: Any) -> tuple[Tables, Solution]:
 
 def tables_of(source: str, **settings: Any) -> Tables:
     """The tables of a model, or those in a `.bin` file that `hums export` wrote."""
-    return load_tables(source) if Path(source).suffix.lower() == ".bin" else built(source, **settings)[0]
+    if Path(source).suffix.lower() != ".bin":
+        return built(source, **settings)[0]
+    if given := [name for name, value in settings.items() if value is not None]:
+        raise HumsError(f"{source} is already solved; give --{given[0].replace('_', '-')} to `hums export`")
+    return load_tables(source)
 
 
 def solution_keys(solution: Solution) -> dict[str, Any]:

@@ -49,3 +49,10 @@ false_alarms = click.option(
     type=Finite(min=1e-4, max=100),
     help="False alarms allowed per 10,000 healthy uses, instead of thresholds set by the objective.",
 )
+compiler = click.option(
+    "--compiler",
+    type=click.Choice(["zig", "gcc"]),
+    default="zig",
+    show_default=True,
+    help="The cross-compiler; gcc is arm-none-eabi-gcc.",
+)

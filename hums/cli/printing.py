@@ -14,9 +14,13 @@ import numpy as np
 from hums.aliases import Progress
 
 
+def json_text(result: Any) -> str:
+    """A dataclass or mapping as JSON, which has no infinity: an unbounded value is null."""
+    return json.dumps(_plain(result), indent=2, allow_nan=False)
+
+
 def print_json(result: Any) -> None:
-    """Print a dataclass or mapping. JSON has no infinity, so an unbounded value is null."""
-    click.echo(json.dumps(_plain(result), indent=2, allow_nan=False))
+    click.echo(json_text(result))
 
 
 def _plain(value: Any) -> Any:
@@ -26,7 +30,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
+        return _plain(np.asarray(value).tolist())
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -48,3 +48,20 @@ def summarize(fleet: Fleet, rows: Rows) -> tuple[UnitSummary, ...]:
             )
         )
     return tuple(units)
+
+
+def rejection_warnings(fleet: Fleet, rows: Rows) -> tuple[str, ...]:
+    """Rejected readings, which in number mean that the logs do not suit the model."""
+    rejected = np.flatnonzero((rows["status"] == Status.REJECTED) & ~np.isnan(fleet.signal))
+    if not len(rejected):
+        return ()
+    first = rows[rejected[0]]
+    message = (
+        f"the device rejected {len(rejected):,} of {len(rows):,} readings as implausible, "
+        f"first use {first['use']} of {fleet.units[first['unit']]}"
+    )
+    if len(rejected) > len(rows) / 2:
+        message += (
+            "; check the units of the logs against the model's signal.plausible, or fit a model to them"
+        )
+    return (message,)
