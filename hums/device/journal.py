@@ -195,5 +195,7 @@ def _estimates(memory: bytes, tables: Tables) -> dict[str, float]:
     core.memory = memory
     repeat = (state["seen_minutes"], state["seen_signal"], state["seen_temperature"], 0)
     core.rows(np.array([repeat], _core.EVENT), rows, *fleet_signal(tables))
-    learned = ("level", "rise", "noise") if state["learned"] else ()
+    learned = (
+        ("level", "rise", "noise") if state["learned"] and detector_name(state["detector"]) == "ramp" else ()
+    )
     return {name: float(rows[name][0]) for name in ("p_degraded", "due_hours", *learned)}

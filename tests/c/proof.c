@@ -5,36 +5,25 @@
 
 #define UNKNOWN(object) Frama_C_make_unknown((char *)&(object), sizeof(object))
 
-#ifdef ENTRY_any_shift
-void any_shift(void)
-{
-    struct hums_axis axis;
-    uint32_t value;
-    UNKNOWN(axis);
-    UNKNOWN(value);
-    /*@ split axis.shift; */
-    hums_locate(&axis, value);
-}
-#else
 /* The other analyses use this contract instead of the loop, and any_axis() proves it. The two cases
  * are apart so that Eva sees that a position with a fraction lies before the last knot. */
-/*@ requires \valid_read(axis) && axis->knots >= 1;
+/*@ requires \valid_read(axis) && axis->knots >= 1 && axis->shift <= 31 && axis->density <= 7;
     assigns \result \from *axis, value;
     ensures \result < (axis->knots - 1) * 4096 || \result == (axis->knots - 1) * 4096; */
 uint32_t hums_locate(const struct hums_axis *axis, uint32_t value);
-#endif
 
 void any_axis(void)
 {
     struct hums_axis axis;
     uint32_t value;
-    UNKNOWN(axis);
     UNKNOWN(value);
-    if (axis.knots != 0U) {
-        /*@ split axis.knots; */
-        const uint32_t position = hums_locate(&axis, value);
-        /*@ assert position <= (axis.knots - 1) * 4096; */
-    }
+    axis.shift = Frama_C_interval(0, 31);
+    axis.density = Frama_C_interval(0, 7);
+    axis.knots = Frama_C_interval(1, 255);
+    /*@ split axis.knots; */
+    /*@ split axis.density; */
+    const uint32_t position = hums_locate(&axis, value);
+    /*@ assert position <= (axis.knots - 1) * 4096; */
 }
 
 void any_record(void)
@@ -92,32 +81,44 @@ static union {
     uint8_t bytes[UINT16_MAX + (2L * 3 * 256 * 256)];
 } blob;
 
-/* Any bytes, but for the limits that any_blob() shows hums_tables_open() to enforce. */
-void checked_tables(void)
+/* The members that hums_tables_open() limits, and that safety rests on. */
+static void each_limit(void (*apply)(uint8_t *member, int lowest, int highest))
 {
     struct hums_tables *tables = &blob.tables;
-    UNKNOWN(blob);
-    tables->signal_shift = Frama_C_interval(0, 31);
-    tables->evidence_shift = Frama_C_interval(0, 31);
-    tables->stable_shift = Frama_C_interval(0, 31);
-    tables->degraded_shift = Frama_C_interval(0, 31);
-    /*@ loop unroll HUMS_RUNGS; */
-    for (int i = 0; i < HUMS_RUNGS; ++i) {
-        tables->rungs[i] = Frama_C_interval(0, HUMS_HIGHEST_RUNG);
-    }
+    apply(&tables->signal_shift, 0, 31);
+    apply(&tables->evidence_shift, 0, 31);
+    apply(&tables->rung, 0, HUMS_WIDEST_RUNG);
     /*@ loop unroll HUMS_GRIDS; */
     for (int i = 0; i < HUMS_GRIDS; ++i) {
-        tables->grids[i].rows.knots = Frama_C_interval(1, 255);
-        tables->grids[i].columns.knots = Frama_C_interval(1, 255);
+        struct hums_grid *grid = &tables->grids[i];
+        apply(&grid->shift, 0, 31);
+        apply(&grid->rows.shift, 0, 31);
+        apply(&grid->rows.density, 0, 7);
+        apply(&grid->rows.knots, 1, 255);
+        apply(&grid->columns.shift, 0, 31);
+        apply(&grid->columns.density, 0, 7);
+        apply(&grid->columns.knots, 1, 255);
     }
-    call_all(tables);
 }
 
-static void refuses(uint8_t *member, int lowest, int highest)
+static void keep_within(uint8_t *member, int lowest, int highest)
+{
+    *member = Frama_C_interval(lowest, highest);
+}
+
+void checked_tables(void)
+{
+    UNKNOWN(blob);
+    each_limit(keep_within);
+    call_all(&blob.tables);
+}
+
+/* Each limit has one side that a byte can pass. */
+static void refused_outside(uint8_t *member, int lowest, int highest)
 {
     const hums_tables *tables;
     UNKNOWN(blob);
-    *member = Frama_C_interval(lowest, highest);
+    *member = (lowest > 0) ? Frama_C_interval(0, lowest - 1) : Frama_C_interval(highest + 1, 255);
     const hums_result result = hums_tables_open(&tables, blob.bytes, UINT16_MAX);
     /*@ assert result != HUMS_OK; */
 }
@@ -125,22 +126,9 @@ static void refuses(uint8_t *member, int lowest, int highest)
 void any_blob(void)
 {
     static uint8_t largest[UINT16_MAX];
-    struct hums_tables *tables = &blob.tables;
     const hums_tables *opened;
     UNKNOWN(largest);
     hums_tables_open(&opened, largest, Frama_C_interval(0, UINT16_MAX));
-    refuses(&tables->signal_shift, 32, 255);
-    refuses(&tables->evidence_shift, 32, 255);
-    refuses(&tables->stable_shift, 32, 255);
-    refuses(&tables->degraded_shift, 32, 255);
-    /*@ loop unroll HUMS_RUNGS; */
-    for (int i = 0; i < HUMS_RUNGS; ++i) {
-        refuses(&tables->rungs[i], HUMS_HIGHEST_RUNG + 1, 255);
-    }
-    /*@ loop unroll HUMS_GRIDS; */
-    for (int i = 0; i < HUMS_GRIDS; ++i) {
-        refuses(&tables->grids[i].rows.knots, 0, 0);
-        refuses(&tables->grids[i].columns.knots, 0, 0);
-    }
+    each_limit(refused_outside);
 }
 #endif

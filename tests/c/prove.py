@@ -26,15 +26,12 @@ WIDE, NARROW = "gcc_x86_32", "gcc_x86_16"  # Frama-C's nearest to a Cortex-M, an
 STEP = (
     "-eva-use-spec=hums_locate",
     "-eva-auto-loop-unroll=160",
-    "-eva-slevel-function=observe:10,screen_reading:10,hums_log2:40,hums_surface:10,hazard:20,"
-    "hums_remaining_life:60",
+    "-eva-slevel-function=observe:10,screen_reading:10,hums_belief:4,hazard:20,hums_remaining_life:60",
     "-eva-split-return-function=screen_reading:0,hums_locate:full",
     "-eva-domains=equality,symbolic-locations",
     "-eva-subdivide-non-linear=20",
 )
 AXIS = ("-eva-split-limit=256", "-eva-min-loop-unroll=33", "-eva-slevel-function=hums_locate:100")
-# Keeping both shifts and knots apart takes minutes. So any_shift proves this, and any_axis relies on it.
-SHIFT = r"hums_grid\.c:\d+: Warning: \n +invalid RHS operand for shift\. assert 0 \S+ shift < 32;"
 BLOB = ("-eva-slevel-function=in_range:40",)
 RECORD = (
     "-eva-slevel-function=hums_record_write:400,hums_parse:400,put:5",
@@ -51,8 +48,6 @@ class Analysis:
     reaches: tuple[str, ...]
     machine: str = WIDE
     blob: bytes | None = None
-    #: The pattern of an alarm that another analysis rules out.
-    settled: str | None = None
 
 
 def failure(analysis):
@@ -74,10 +69,9 @@ def failure(analysis):
     log = run.stdout + run.stderr
     # Frama-C exits 0 whatever it finds, so only its own summary counts.
     counts = re.findall(r"(\d+) unknown +(\d+) invalid", log)
-    settled = len(re.findall(analysis.settled, log)) if analysis.settled else 0
     if (
         run.returncode
-        or not re.search(rf"^ +{settled} alarms? generated", log, re.MULTILINE)
+        or not re.search(r"^ +0 alarms generated", log, re.MULTILINE)
         or "No errors or warnings raised" not in log
         or set(counts) != {("0", "0")}
     ):
@@ -91,8 +85,7 @@ def analyses(exported):
     calls = ("hums_power_on", "hums_ramp_step", "hums_classic_step", "hums_service", "hums_mission_risk")
     calls += ("hums_remaining_life",)
     yield Analysis("opening any blob", "any_blob", BLOB, ("hums_tables_open",))
-    yield Analysis("locating any value on any axis", "any_shift", AXIS, ("hums_locate",))
-    yield Analysis("no position lies past the last knot", "any_axis", AXIS, ("hums_locate",), settled=SHIFT)
+    yield Analysis("locating any value on any axis", "any_axis", AXIS, ("hums_locate",))
     yield Analysis("any record, and any state stored", "any_record", RECORD, ("hums_parse", "hums_serialise"))
     yield Analysis("any state and reading, on any checked tables", "checked_tables", STEP, calls)
     for name, tables in exported.items():

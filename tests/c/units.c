@@ -18,28 +18,58 @@ static void format_1_is_frozen(void)
     AT(12, minutes), AT(16, age), AT(20, uses), AT(24, service_minutes), AT(28, onset), AT(32, last_step);
     AT(36, services), AT(38, episodes), AT(40, rejected);
     AT(42, seen_temperature), AT(44, seen_minutes), AT(48, seen_signal), AT(52, signature);
-    AT(56, odds), AT(60, cusum), AT(64, level), AT(68, mean_temperature), AT(72, temperature_squares);
+    AT(56, odds), AT(60, cusum), AT(64, level), AT(68, mean_temperature), AT(72, slope_doubt);
     AT(76, slope), AT(80, noise), AT(84, rise), AT(88, ladder_scale);
-    AT(92, run), AT(94, cursor), AT(96, learned), AT(98, drift);
+    AT(92, weight), AT(94, cursor), AT(96, learned), AT(98, drift);
     AT(100, ladder[0]), AT(114, ladder[7]), AT(116, window[0]), AT(154, window[19]);
 }
 
+static const uint32_t layers[HUMS_GRIDS] = {2, 1, 1, 1, 3, 3};
+
+/* Calls the function that reads a grid, beyond its last row and at the given column. */
+static void read_grid(hums_tables *tables, size_t grid, uint32_t column)
+{
+    const hums_reading reading = {0, 0, 0};
+    hums_state state = {.status = HUMS_DEGRADED, .learned = 1, .onset = 1000, .age = 1000};
+    hums_verdict verdict;
+    hums_risk risk;
+    hums_life life;
+    if (grid <= HUMS_GRID_DELAY) {
+        hums_power_on(&state, tables, &reading, &verdict);
+        CHECK(verdict.status == HUMS_DEGRADED);
+    } else if (grid <= HUMS_GRID_RISK_DEGRADED) {
+        CHECK(hums_mission_risk(&state, tables, 0, column, &risk) == HUMS_OK);
+    } else {
+        tables->life_source = (grid == HUMS_GRID_LIFE) ? HUMS_LIFE_BY_RISE : HUMS_LIFE_BY_BELIEF;
+        state.rise = (int32_t)column * 16;
+        state.age += column;
+        state.odds = HUMS_BITS(30);
+        CHECK(hums_remaining_life(&state, tables, &life) == HUMS_OK);
+    }
+}
+
 /* The step that the proof leaves out. Each shape of grid is put as far back as the check allows, and
- * read at its highest indices, where ASan would see a read past the blob. */
+ * read in its last cell and at its last knot, where ASan would see a read past the blob. */
 static void every_grid_stays_in_its_blob(void)
 {
     static uint8_t zeros[UINT16_MAX];
     uint8_t *blob = fence(zeros, sizeof(zeros));
-    for (uint32_t layers = 1; layers <= 3; ++layers) {
+    hums_tables *tables = (hums_tables *)blob;
+    const struct hums_axis point = {1, 7, 1}; /* Knots 2 apart. */
+    for (size_t i = 0; i < HUMS_GRIDS; ++i) {
+        tables->grids[i].rows = tables->grids[i].columns = point;
+    }
+    for (size_t i = 0; i < HUMS_GRIDS; ++i) {
+        struct hums_grid *grid = &tables->grids[i];
         for (uint32_t rows = 1; rows <= 255; ++rows) {
-            for (uint32_t columns = 1; (columns <= 255) && (2 * rows * columns * layers <= UINT16_MAX - 4);
+            const uint32_t column_size = 2 * rows * layers[i];
+            for (uint32_t columns = 1; (columns <= 255) && (columns * column_size <= UINT16_MAX - 4);
                  ++columns) {
-                struct hums_grid grid = {{0, 0}, {0, 0, (uint8_t)rows}, {0, 0, (uint8_t)columns}};
-                const uint32_t row = (rows - 1) << 12, column = (columns - 1) << 12;
-                put(grid.offset, UINT16_MAX - 4 - (2 * rows * columns * layers), 2);
-                CHECK(hums_surface((const hums_tables *)blob, &grid, layers - 1, row, column) == 0);
-                CHECK(hums_surface((const hums_tables *)blob, &grid, layers - 1, row,
-                                   column - (column > 0)) == 0);
+                grid->rows.knots = (uint8_t)rows;
+                grid->columns.knots = (uint8_t)columns;
+                put(grid->offset, UINT16_MAX - 4 - (columns * column_size), 2);
+                read_grid(tables, i, 1000);
+                read_grid(tables, i, (columns > 1) ? (2 * columns) - 3 : 0);
             }
         }
     }
@@ -49,7 +79,6 @@ static void every_grid_stays_in_its_blob(void)
 /* And the check allows no more than that. */
 static void no_grid_may_reach_the_crc(const uint8_t *original, size_t size)
 {
-    static const uint32_t layers[HUMS_GRIDS] = {2, 1, 1, 1, 3, 3};
     for (size_t i = 0; i < HUMS_GRIDS; ++i) {
         for (uint32_t over = 0; over < 2; ++over) {
             uint8_t *blob = fence(original, size);

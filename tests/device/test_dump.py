@@ -11,6 +11,7 @@ from journals import GEOMETRIES, new_state, sealed, survive
 from firmware_sim.flash import Flash, Geometry
 from hums.device._journal import Journal, parse
 from hums.device.journal import LARGEST_DUMP, read_dump
+from hums.device.layout import HEADER
 from hums.device.monitor import Monitor
 from hums.device.tables import Tables, load_tables
 
@@ -56,9 +57,17 @@ def test_a_model_gives_what_the_monitor_last_said(cli_json, file, camera_tables)
     assert all(latest[name] == row[name] for name in ("level", "noise", "rise", "due_hours", "p_degraded"))
 
 
+def test_the_classic_detector_has_no_level(file, frozen):
+    tables = load_tables(frozen / "tables-v1.bin")
+    monitor = Monitor(tables, "classic")
+    monitor.run(range(60), None, [300 + 3 * use for use in range(60)])
+    latest = read_dump(file(monitor.save()), tables=tables).latest
+    assert (latest.detector, latest.status, latest.level) == ("classic", "degraded", None)
+
+
 def test_other_tables_give_a_warning_and_no_level(frozen):
     blob = bytearray(load_tables(frozen / "tables-v1.bin").blob[:-4])
-    blob[8] ^= 1  # The signature.
+    blob[HEADER.fields["signature"][1]] ^= 1
     dump = read_dump(
         frozen / "flash-v1.bin", tables=Tables(bytes(blob) + struct.pack("<I", zlib.crc32(blob)))
     )
