@@ -9,13 +9,15 @@ from hums.device import _core
 from hums.device.codes import DetectorName, Status, detector_code
 from hums.device.tables import Tables, decimals, setting
 from hums.model import Model
+from hums.policy.course import running_sum
 from hums.policy.readings import Conditions, draw_readings
 from hums.policy.simulation import simulate_lives
 
-_UNITS, _HEALTHY_USES = 2000, 200
+_UNITS, _HEALTHY_USES = 2500, 200
 _DEGRADED_USES = (50, 1000)
 #: Units with onsets this close in rank stand for one another.
 _NEIGHBOURS = 100
+_AGE_BANDS = 20
 
 
 @dataclass(frozen=True)
@@ -24,8 +26,15 @@ class Calls:
     #: Ages, in increasing order, and the hours from each to the service.
     onsets: Floats
     delays: Floats
-    #: Calls per hour of healthy running, before the service age.
-    false_rate: float
+    #: The cumulative hazard of calling a healthy unit in, at even ages from 0 to the service age.
+    #: It steepens with age, since an early service then costs less and the policy acts on less.
+    false_hazard: Floats
+
+    def draw_false(self, ages: Floats, rng: np.random.Generator) -> Floats:
+        """Hours until a healthy unit of each age is called in by mistake."""
+        knots = np.linspace(0, self.service_age, len(self.false_hazard))
+        reached = np.interp(ages, knots, self.false_hazard) + rng.standard_exponential(len(ages))
+        return np.asarray(np.interp(reached, self.false_hazard, knots, right=np.inf) - ages)
 
     def draw_delays(self, onsets: Floats, rng: np.random.Generator) -> Floats:
         if not len(self.onsets):
@@ -39,7 +48,9 @@ class Calls:
 def measure_calls(model: Model, tables: Tables, detector: DetectorName, rng: np.random.Generator) -> Calls:
     signal, service_age = model.signal, setting(tables, f"{detector}_service") / 60
     healthy, degraded = _HEALTHY_USES + model.detector.learning_uses, _degraded_uses(model, rng)
-    onsets = (np.arange(_UNITS) + 0.5) / _UNITS * service_age
+    # Onsets go past the service age, so that healthy uses cover the ages just before it too.
+    latest = service_age + min(healthy * signal.use_hours, service_age / 2)
+    onsets = (np.arange(_UNITS) + 0.5) / _UNITS * latest
     gaps = rng.exponential(signal.use_hours, (_UNITS, healthy + degraded))
     since = np.hstack([-gaps[:, :healthy].cumsum(axis=1)[:, ::-1], gaps[:, healthy:].cumsum(axis=1)])
     hours = onsets[:, None] + since
@@ -58,11 +69,15 @@ def measure_calls(model: Model, tables: Tables, detector: DetectorName, rng: np.
     called = np.where(stands, np.maximum(due, hours), np.inf).min(axis=1)
     alarmed = np.where(answers["status"] == Status.DEGRADED, hours, np.inf).min(axis=1)
     ended = np.minimum(called, alarmed)
-    false = ended < onsets
-    exposure = np.sum(np.minimum(ended, onsets) - np.maximum(hours[:, 0], 0))
     # The service age is applied apart, so a call that it caused says nothing of the detector.
-    delays = np.where(called < service_age - 1 / 60, called - onsets, np.inf)
-    return Calls(service_age, onsets[~false], delays[~false], float(false.sum() / max(exposure, 1e-9)))
+    routine = service_age - 1 / 60
+    false = ended < np.minimum(onsets, routine)
+    delays, fair = np.where(called < routine, called - onsets, np.inf), ~false & (onsets < routine)
+
+    knots = np.linspace(0, service_age, _AGE_BANDS + 1)
+    watched = np.clip(knots, hours[:, :1], np.maximum(np.minimum(ended, onsets), hours[:, 0])[:, None])
+    rates = np.histogram(ended[false], knots)[0] / np.maximum(np.diff(watched).sum(axis=0), 1e-9)
+    return Calls(service_age, onsets[fair], delays[fair], running_sum(rates * np.diff(knots)))
 
 
 def _degraded_uses(model: Model, rng: np.random.Generator) -> int:

@@ -107,7 +107,7 @@ def _from_stable(
 ) -> tuple[Floats, Floats, Ints]:
     """Hours until the detector calls each unit in, hours until it would fail, and how."""
     lives = simulate_lives(model, len(ages), rng, ages=ages)
-    false = rng.standard_exponential(len(ages)) / max(calls.false_rate, 1e-30)
+    false = calls.draw_false(ages, rng)
     found = lives.onset + calls.draw_delays(ages + lives.onset, rng)
     return np.where(false < lives.onset, false, found), lives.failure, lives.failure_mode
 

@@ -63,14 +63,14 @@ class Packer:
         """Base64 of zlib of 32-bit differences, low bytes first, so that the rest are runs of zeros."""
         events = np.minimum(self._fleet.event[run.span], FIRST_CAUSE).astype(np.int64)
         kept = thin(run.rows, events, min(self._points * (2 if urgent else 1), _MOST_POINTS))
-        rows, (raw, corrected) = run.rows[kept], self._readings(run, kept)
+        rows, (raw, corrected) = run.rows.take(kept), self._readings(run, kept)
         columns = {"event": events[kept], "raw": raw, "corrected": corrected}
         if (np.diff(rows["use"].astype(np.int64)) <= 0).any():  # The count was restarted.
             columns["use"] = kept + 1
         table = [
             (columns[name] if name in columns else rows[name]) / step for name, step in self.steps.items()
         ]
-        whole = np.clip(np.rint(np.nan_to_num(table)), -_INT32, _INT32).astype(np.int64).ravel()
+        whole = np.clip(np.rint(table), -_INT32, _INT32).astype(np.int64).ravel()
         steps = np.diff(whole, prepend=0).astype(np.int32)
         zigzag = ((steps << 1) ^ (steps >> 31)).astype("<i4")
         return base64.b64encode(zlib.compress(zigzag.view(np.uint8).reshape(-1, 4).T.tobytes())).decode()
@@ -87,7 +87,7 @@ class Packer:
 
     def _readings(self, run: UnitRun, kept: Ints) -> tuple[Floats, Floats]:
         """As read, and at the reference temperature; 0 where rejected."""
-        rows, places = run.rows[kept], run.span.start + kept
+        rows, places = run.rows.take(kept), run.span.start + kept
         accepted = rows["status"] != Status.REJECTED
         raw = np.where(accepted, self._fleet.signal[places], 0)
         warmth = np.nan_to_num(np.where(accepted, self._fleet.temperature[places] - self.reference, 0))

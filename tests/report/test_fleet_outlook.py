@@ -13,7 +13,7 @@ from hums.model import Model, Service, Transition
 from hums.policy.objectives import Reward
 from hums.policy.risk import mission_risk
 from hums.policy.stopping import solve
-from hums.report.fleet_calls import Calls
+from hums.report.fleet_calls import Calls, measure_calls
 from hums.report.fleet_forecast import forecast
 from hums.report.fleet_mission import Mission, gain_of_waiting
 from hums.report.fleet_report import write_report
@@ -27,7 +27,9 @@ def alike(units, *, age=0.0, onset=0.0, p_degraded=0.0, due_in=1e9):
 
 
 def ahead(model, units, window, service_age=1e9):
-    return forecast(model, Calls(service_age, NONE, NONE, 0), units, window, np.random.default_rng(0))
+    return forecast(
+        model, Calls(service_age, NONE, NONE, np.zeros(2)), units, window, np.random.default_rng(0)
+    )
 
 
 def test_random_failures_are_poisson_and_services_follow_the_calendar():
@@ -44,6 +46,15 @@ def test_random_failures_are_poisson_and_services_follow_the_calendar():
     periods = ahead(sturdy, alike(2, age=250, due_in=50), 600, 300).periods
     assert [period.services.mean for period in periods] == [2, 4, 6, 6, 8]
     assert ahead(replace(sturdy, service=Service(0.0)), alike(2, age=300, due_in=0), 600, 300) is None
+
+
+def test_needless_calls_come_mostly_late_in_life(camera, camera_tables):
+    """A constant rate would bring them forward, and overstate the services of a young fleet."""
+    rng = np.random.default_rng(0)
+    calls = measure_calls(camera, camera_tables, "ramp", rng)
+    ages = calls.draw_false(np.zeros(20_000), rng)
+    assert np.median(ages[np.isfinite(ages)]) > 0.65 * calls.service_age
+    assert np.median(calls.delays) == pytest.approx(camera_tables.solution.ramp.median_delay_hours, rel=0.15)
 
 
 def test_a_degraded_unit_carries_the_wear_since_its_onset(data):
