@@ -54,6 +54,7 @@ def solution_keys(solution: Solution) -> dict[str, Any]:
         "service_age": policy.service_age,
         "exact_value": solution.exact_value,
         "table_loss": solution.table_loss,
+        "risk_error": solution.risk_error,
         "value_with_detector": solution.ramp.value,
         "ramp": solution.ramp,
         "classic": solution.classic,

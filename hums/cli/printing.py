@@ -41,7 +41,7 @@ def cell(value: Any) -> str:
     if isinstance(value, float | np.floating):
         if math.isnan(value):
             return "-"
-        return f"{value:.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:.5g}"
+        return f"{value:.0f}" if 1e5 <= abs(float(value)) < 1e12 else f"{value:.5g}"
     return "-" if value is None else "".join(c if c.isprintable() else " " for c in str(value))
 
 

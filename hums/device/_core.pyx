@@ -218,6 +218,11 @@ cdef class Core:
                     row.noise = noise * exp2(<double>state.noise / (1 << 24))
                 self._finish(&events[i])
 
+    def assume(self, uint32_t age, bint degraded):
+        """Be certain that the unit is stable at this age, or has just degraded."""
+        self._state.age = self._state.onset = age
+        self._state.odds = INT32_MAX if degraded else -INT32_MAX
+
     def service(self, uint32_t minutes):
         """Whether the core took it."""
         return hums_service(&self._state, self._tables, minutes) == HUMS_OK

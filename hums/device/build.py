@@ -7,7 +7,7 @@ from hums.device.blob import Setting, pack
 from hums.device.calibration import calibrate
 from hums.device.detectors import detector_settings
 from hums.device.grid import LONGEST_MINUTES
-from hums.device.outlook import outlook
+from hums.device.outlook import outlook, risk_error
 from hums.device.schedule import DetectorPolicy, schedule
 from hums.device.tables import Tables
 from hums.errors import HumsError
@@ -16,6 +16,7 @@ from hums.policy.objectives import Reward
 from hums.policy.stopping import FixedAge, Method, Policy, fixed_age, solve
 
 LONGEST_HORIZON = LONGEST_MINUTES // 60
+_RISK_ERROR = 0.002
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Solution:
     exact_value: float
     #: The share lost by the solver's policy, once rounded into the tables, against the best rule of its form.
     table_loss: float
+    #: The largest error found in the device's mission risk.
+    risk_error: float
     ramp: DetectorPolicy
     classic: DetectorPolicy
     fixed_age: FixedAge
@@ -62,17 +65,17 @@ def build(
     report(0.5)
     plan = schedule(model, policy, calibration)
     report(0.8)
-    ahead = outlook(model)
-    blob = pack(settings | plan.settings | ahead.settings, plan.grids | ahead.grids)
-    loss = Reward.of(model).sign * (1 - plan.stored_value / exact.two_level_value)
+    outlook_settings, outlook_grids = outlook(model)
+    blob = pack(settings | plan.settings | outlook_settings, plan.grids | outlook_grids)
+    loss = max(Reward.of(model).sign * (1 - plan.stored_value / exact.two_level_value), 0)
+    error, warnings = risk_error(model, blob), list(policy.warnings)
+    if error > _RISK_ERROR:
+        warnings.append(
+            f"the laws change too sharply for the tables: the device's mission risk is off by up to {error:.2g}; "
+            "use `hums risk` where that matters"
+        )
     solution = Solution(
-        policy,
-        exact.value,
-        max(loss, 0),
-        plan.ramp,
-        plan.classic,
-        fixed_age(model),
-        policy.warnings + ahead.warnings,
+        policy, exact.value, loss, error, plan.ramp, plan.classic, fixed_age(model), tuple(warnings)
     )
     report(1)
     return Tables(blob, model.name, solution)

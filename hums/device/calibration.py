@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from hums.aliases import Floats
+from hums.aliases import Bools, Floats
 from hums.device import _core
 from hums.device.blob import pack
 from hums.device.codes import DETECTORS, Status
-from hums.device.detectors import detector_settings
+from hums.device.detectors import detector_settings, wear_hazard
 from hums.device.grid import Axis, Grid
 from hums.model import Model, Signal
 from hums.policy.monitored import DetectorCurve
@@ -24,6 +24,7 @@ _TAIL_BLOCKS = 500
 _HISTORY_USES = 200
 _DEGRADED_READINGS = 250_000
 _QUANTILES = 64
+_DOUBT = (8, 12)  # Scores at which the probability is neither near 0 nor near 1.
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class Calibration:
     climbs: Floats
     hours: Floats
     classic: DetectorCurve
+    #: Bits by which the score understates the true likelihood ratio, since it allows for heavier tails.
+    modesty: float
 
     def false_alarms(self, scores: Floats) -> Floats:
         """Per healthy use. Beyond the peaks seen often enough, their tail is taken as exponential."""
@@ -50,7 +53,7 @@ class Calibration:
     def score_for(self, budget: float) -> float:
         """The lowest score that gives at most `budget` false alarms per 10,000 healthy uses."""
         scores = np.arange(0, 31, 1 / 64)
-        return float(scores[min(np.count_nonzero(self.false_alarms(scores) > budget / 1e4), len(scores) - 1)])
+        return float(scores[np.count_nonzero(self.false_alarms(scores[:-1]) > budget / 1e4)])
 
     def ramp(self, scores: Floats) -> DetectorCurve:
         delays = [_delay_quantiles(self.climbs >= score, self.hours) for score in scores]
@@ -66,7 +69,7 @@ def calibrate(model: Model, seed: int) -> Calibration:
     history = _HISTORY_USES + model.detector.learning_uses
     units = max(_DEGRADED_READINGS // (history + uses), 2 * _QUANTILES)
     with ThreadPoolExecutor(2) as pool:
-        peaks = pool.map(partial(_healthy_peaks, signal, blob), others)
+        batches = pool.map(partial(_healthy, signal, blob), others)
         events = _events(signal, first, units, history, uses)
         scores = _core.Core(blob, DETECTORS["ramp"]).odds(events).reshape(units, -1)
         status = _core.Core(blob, DETECTORS["classic"]).answers(events)["status"].reshape(units, -1)
@@ -77,12 +80,17 @@ def calibrate(model: Model, seed: int) -> Calibration:
     rate = false.sum() / np.count_nonzero(~alarmed[:, :history]) / signal.use_hours
     fair = false if false.all() else ~false
     delays = _delay_quantiles(alarmed[fair, history:], hours[fair])
+    peaks, claimed = zip(*batches, strict=True)
+    # Uses in doubt, per onset, over what the scores of healthy uses in doubt claim that figure to be.
+    lasting = np.exp(-wear_hazard(model, hours))
+    observed = np.sum(_in_doubt(scores[:, history:]) * lasting) / units
     return Calibration(
         signal.use_hours,
-        np.sort(np.concatenate(list(peaks))),
+        np.sort(np.concatenate(peaks)),
         np.maximum.accumulate(scores[:, history:], axis=1).astype(float),
         hours,
         DetectorCurve(np.zeros(1), np.array([rate]), delays[None]),
+        float(np.clip(np.log2((observed + 1e-3) / (np.mean(claimed) + 1e-3)), -3, 3)),
     )
 
 
@@ -104,12 +112,17 @@ def _events(
     return events
 
 
-def _healthy_peaks(signal: Signal, blob: bytes, rng: np.random.Generator) -> Floats:
-    events = _events(signal, rng, _HEALTHY_UNITS, _HEALTHY_USES, 0)
-    peaks: Floats = _core.Core(blob, DETECTORS["ramp"]).odds(events).reshape(-1, _BLOCK_USES).max(axis=1)
-    return peaks.astype(float)
+def _healthy(signal: Signal, blob: bytes, rng: np.random.Generator) -> tuple[Floats, float]:
+    """The highest score of each block, and the sum of the likelihood ratios in doubt, per use."""
+    scores = _core.Core(blob, DETECTORS["ramp"]).odds(_events(signal, rng, _HEALTHY_UNITS, _HEALTHY_USES, 0))
+    claimed = np.exp2(scores[_in_doubt(scores)]).sum() / len(scores)
+    return scores.reshape(-1, _BLOCK_USES).max(axis=1).astype(float), float(claimed)
 
 
-def _delay_quantiles(crossed: NDArray[np.bool_], hours: Floats) -> Floats:
+def _in_doubt(scores: NDArray[np.float32]) -> Bools:
+    return (scores > _DOUBT[0]) & (scores < _DOUBT[1])
+
+
+def _delay_quantiles(crossed: Bools, hours: Floats) -> Floats:
     delays = np.where(crossed[:, -1], hours[np.arange(len(hours)), crossed.argmax(axis=1)], np.inf)
-    return np.sort(delays)[((np.arange(_QUANTILES) + 0.5) / _QUANTILES * len(delays)).astype(int)]
+    return np.sort(delays).take(((np.arange(_QUANTILES) + 0.5) / _QUANTILES * len(delays)).astype(np.int64))

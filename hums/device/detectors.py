@@ -11,7 +11,7 @@ from hums.device.blob import Setting
 from hums.device.layout import CONSTANTS
 from hums.errors import HumsError
 from hums.model import Classic, Model, Signal
-from hums.policy.survival import degraded_hazard, stable_hazard
+from hums.policy.survival import degraded_hazard, oldest_age, stable_hazard
 
 _NOISE_COUNTS = 64  # At least, and under twice this.
 #: A unit starts out assumed 11% noisier than the fleet.
@@ -133,9 +133,8 @@ def _ladder_settings(model: Model) -> dict[str, Any]:
     rung = min(max(round(1.15 * (72 * climb) ** (1 / 3) * 8 / count), 1), CONSTANTS["WIDEST_RUNG"])
     advance = min(max(0.9 * climb * 8 / rung, 1 / 64), 0.75)
     # Still running is itself evidence of health, since degraded units fail sooner.
-    young, span = [model.horizon / 10], [10 * signal.use_hours]
-    excess = float((degraded_hazard(model, young, span) - stable_hazard(model, young, span))[0, 0]) / 10
-    survival = min(max(math.exp(-max(excess, 0)), 0.9), 255 / 256)
+    excess = float(wear_hazard(model, np.array(10 * signal.use_hours))) / 10
+    survival = min(max(math.exp(-excess), 0.9), 255 / 256)
     offsets = 4 - np.arange(CONSTANTS["LIKELIHOOD_SIZE"])[::-1] / 8
     density = _healthy_density(signal, offsets)
     roots = np.round(np.sqrt(density / density.max()) * 255)
@@ -147,6 +146,13 @@ def _ladder_settings(model: Model) -> dict[str, Any]:
         "likelihood": roots,
         "surprise": np.round(16 * (16 - 2 * np.log2(roots[-CONSTANTS["SURPRISE_SIZE"] :]))),
     }
+
+
+def wear_hazard(model: Model, hours: Floats) -> Floats:
+    """The hazard that being degraded adds over these hours from the onset, at a typical age."""
+    age, spans = [oldest_age(model) / 10], np.linspace(0, hours.max(), 33)
+    excess = degraded_hazard(model, age, spans)[0] - stable_hazard(model, age, spans)[0]
+    return np.asarray(np.interp(hours, spans, np.maximum(excess, 0)))
 
 
 def _healthy_density(signal: Signal, residuals: Floats) -> Floats:

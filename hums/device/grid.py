@@ -37,7 +37,7 @@ class Axis:
     def knots(self) -> Floats:
         index = np.arange(self.size)
         octave = np.maximum((index >> self.density) - 1, 0)
-        return np.ldexp((index - (octave << self.density)).astype(float), self.shift + octave)
+        return np.asarray(np.ldexp((index - (octave << self.density)).astype(float), self.shift + octave))
 
     def coarser(self) -> Iterator["Axis"]:
         """The axes over the same range whose knots are among this one's, smallest first."""
@@ -60,12 +60,8 @@ class Grid:
 
     def stored(self) -> Floats:
         """The values as `words` rounds them."""
-        words, shift = self.words()
-        return (
-            np.ldexp(words.astype(float), shift)
-            .reshape(len(self.values), -1, self.rows.size)
-            .transpose(0, 2, 1)
-        )
+        shift = self.words()[1]
+        return np.asarray(np.ldexp(np.ldexp(self.values, -shift).round(), shift))
 
     def words(self) -> tuple[NDArray[np.uint16], int]:
         """The values as stored, in the order stored, and the grid's shift."""

@@ -134,8 +134,10 @@ def fleet_events(fleet: Fleet, tables: Tables, first: int = 0, stop: int | None 
     """The rows of units `first` to `stop` as the device gets them, flagged with new units and services."""
     offsets = fleet.offsets[first : None if stop is None else stop + 1]
     span = slice(offsets[0], offsets[-1])
-    columns = (np.asarray(column[span], float) for column in (fleet.minutes, fleet.temperature, fleet.signal))
-    events = _core.encode(*columns, 10.0 ** decimals(tables))
+    minutes, temperature, signal = (
+        np.asarray(column[span], float) for column in (fleet.minutes, fleet.temperature, fleet.signal)
+    )
+    events = _core.encode(minutes, temperature, signal, 10.0 ** decimals(tables))
     starts = np.unique(offsets - offsets[0])
     # A unit that runs again after a failure has been repaired.
     serviced = fleet.event[span] != NO_EVENT

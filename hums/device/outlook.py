@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from hums.aliases import Floats
+from hums.device import _core
 from hums.device.blob import Setting
 from hums.device.detectors import counts_per_unit
 from hums.device.grid import LONGEST_MINUTES, Axis, Grid, HazardGrid, resample, thin
 from hums.device.layout import CONSTANTS
 from hums.model import Model
-from hums.policy.survival import degraded_hazard, stable_hazard
+from hums.policy.survival import degraded_hazard, oldest_age, stable_hazard
 
 _RISK_TOLERANCE = 0.0015
 _LIFE_TOLERANCE = 0.03
@@ -23,39 +23,33 @@ _LIFE_HAZARDS = -np.log1p(-np.array([0.1, 0.5, 0.9]))
 _ODDS = Axis(18, 3, 10)
 
 
-@dataclass(frozen=True)
-class Outlook:
-    settings: dict[str, Any]
-    grids: dict[str, Grid]
-    warnings: tuple[str, ...]
-
-
-def outlook(model: Model) -> Outlook:
-    ages = Axis.fine(min(model.horizon * 75, LONGEST_MINUTES), 9, 3)
+def outlook(model: Model) -> tuple[dict[str, Any], dict[str, Grid]]:
+    """Settings and grids."""
+    ages = Axis.fine(min(oldest_age(model) * 75, LONGEST_MINUTES), 9, 3)
     stable = _hazards(model, stable_hazard, ages, 13, 3)
     degraded = _hazards(model, degraded_hazard, ages, 8, 4)
     settings: dict[str, Any] = {}
-    grids, warnings = {}, []
-    for mode, hazards in (("stable", stable), ("degraded", degraded)):
-        grid = _risk_grid(hazards)
-        grids[f"RISK_{mode.upper()}"] = grid
-        if _is_finest(grid.rows, hazards.rows) or _is_finest(grid.columns, hazards.columns):
-            warnings.append(
-                f"the laws change too sharply for the tables: the device's mission risk for a {mode} "
-                "unit may be off by more than 0.002; use `hums risk` where that matters"
-            )
+    grids = {"RISK_STABLE": _risk_grid(stable), "RISK_DEGRADED": _risk_grid(degraded)}
     if model.remaining_life.source == "model":
         settings["life_source"] = CONSTANTS["LIFE_BY_BELIEF"]
         grids |= {"LIFE": _life_by_belief(stable, degraded), "LIFE_DEGRADED": _life_once_degraded(degraded)}
     elif model.remaining_life.source == "table":
         settings["life_source"] = CONSTANTS["LIFE_BY_RISE"]
         grids["LIFE"], settings["rise_origin"] = _life_by_rise(model)
-    return Outlook(settings, grids, tuple(warnings))
+    return settings, grids
 
 
-def _is_finest(axis: Axis, finest: Axis) -> bool:
-    """Whether no knot could be spared, which leaves the error between knots unchecked."""
-    return axis.size > 1 and (axis.shift, axis.density) == (finest.shift, finest.density)
+def risk_error(model: Model, blob: bytes) -> float:
+    """The largest error of the core's risk of failing from now on, at ages and spans between the knots."""
+    ages = np.round(oldest_age(model) * 60 * np.linspace(0.05, 1, 13) ** 2)
+    spans = np.round(np.geomspace(1, model.horizon * 60, 61))
+    core, worst = _core.Core(blob, 0), 0.0
+    for degraded, hazard in ((False, stable_hazard), (True, degraded_hazard)):
+        for age, risks in zip(ages, -np.expm1(-hazard(model, ages / 60, spans / 60)), strict=True):
+            core.assume(int(age), degraded)
+            answers = np.array([core.mission_risk(0, int(span)) for span in spans])
+            worst = max(worst, np.abs(answers[:, 2] / CONSTANTS["ONE"] - risks).max())
+    return float(worst)
 
 
 def _hazards(
@@ -64,7 +58,7 @@ def _hazards(
     """Cumulative hazards by age and span, out to the span that no unit survives."""
     doubling = LONGEST_MINUTES / 2.0 ** np.arange(23)[::-1]
     lowest = hazard(model, ages.knots[::8] / 60, doubling / 60).min(axis=0)
-    spans = Axis.fine(doubling[min(np.searchsorted(lowest, _NONE_LEFT), len(doubling) - 1)], octaves, density)
+    spans = Axis.fine(doubling[np.searchsorted(lowest[:-1], _NONE_LEFT)], octaves, density)
     values = hazard(model, ages.knots / 60, spans.knots / 60)
     # Past certain failure, hold the mean rate: it must go on growing, but must not outgrow the format.
     last = np.minimum(np.sum(values < 2 * _NONE_LEFT, axis=1), spans.size - 1)
@@ -85,7 +79,7 @@ def _risk_grid(hazards: Grid) -> Grid:
     weights = (weights * (truth[:, starts, None] < _FEW_LEFT)).astype(np.float32)
 
     def error(rebuilt: Floats) -> float:
-        slip = (rebuilt[0] * spans - truth).astype(np.float32)
+        slip = np.clip(rebuilt[0] * spans - truth, -1e9, 1e9).astype(np.float32)
         if (from_now := np.max(np.abs(slip) * weights[:, 0])) > _RISK_TOLERANCE:
             return float(from_now)
         return float(np.max(np.abs(slip[:, None] - slip[:, starts, None]) * weights))
@@ -108,7 +102,7 @@ def _life_by_belief(stable: Grid, degraded: Grid) -> Grid:
     beliefs = 1 / (1 + np.exp2((CONSTANTS["LIFE_EVEN_ODDS"] - _ODDS.knots) / 3 / 2**16))
     beliefs[0] = 0  # The first column stands for all lower odds.
     by_belief = [
-        _crossings(-np.log((1 - belief) * if_stable + belief * if_degraded), spans, levels)
+        _crossings(-np.log((1 - belief) * if_stable + belief * if_degraded + 1e-300), spans, levels)
         for belief in beliefs
     ]
     fine = Grid(stable.rows, _ODDS, np.transpose(by_belief, (2, 1, 0)))

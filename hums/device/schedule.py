@@ -14,11 +14,11 @@ from hums.model import Model
 from hums.policy.monitored import DetectorCurve, monitored_value, solve_monitored
 from hums.policy.objectives import Reward
 from hums.policy.stopping import Policy, policy_value
-from hums.policy.survival import onset_hazard
+from hums.policy.survival import degraded_hazard, oldest_age, onset_hazard
 
 #: False alarms per 10,000 healthy uses below which the alarm is not raised, unless a budget is set.
 #: Where the objective would act on less, the service falls due under `watch`.
-USUAL_FALSE_ALARMS = 0.1
+USUAL_FALSE_ALARMS = 0.14
 #: The optimum is flat, so this share of the value may go to an earlier warning.
 _EARLY_WARNING_COST = 2e-3
 _SCORES = np.arange(WATCH_SCORE, 26, 0.5)
@@ -63,7 +63,7 @@ def schedule(model: Model, policy: Policy, calibration: Calibration) -> Schedule
     curve = calibration.ramp(np.array([alarm]) if budget else np.union1d(_SCORES, alarm))
     best = solve_monitored(model, curve, delays=delays)
 
-    axis = Axis.fine(model.horizon * 60, 3, 2)
+    axis = Axis.fine(oldest_age(model) * 60, 3, 2)
     ages = axis.knots / 60
     wanted = np.interp(ages, best.ages, best.thresholds)
     sign = Reward.of(model).sign
@@ -72,7 +72,7 @@ def schedule(model: Model, policy: Policy, calibration: Calibration) -> Schedule
         value = _value(model, curve, best.service_age, ages, scores, delays)
         if sign * (best.value - value) <= _EARLY_WARNING_COST * best.value or cap >= wanted.max():
             break
-    rarity = _rarity(model, ages)
+    rarity = np.maximum(_rarity(model, ages) - calibration.modesty, 0)
     beliefs = 1 / (1 + np.exp2(rarity - scores))
     thresholds = tuple(map(Threshold, ages.tolist(), beliefs.tolist()))[
         : np.searchsorted(ages, best.service_age) + 1
@@ -117,10 +117,13 @@ def _described(
 
 
 def _delay_grid(model: Model, policy: Policy) -> Grid:
-    axis = Axis.fine(model.horizon * 60, 9, 2)
+    axis = Axis.fine(oldest_age(model) * 60, 9, 2)
     onsets, delays = np.array([(each.onset, each.delay) for each in policy.after_degradation]).T * 60
     minutes = np.interp(axis.knots, onsets, delays)[None, :, None]
-    allowed = 0.02 * minutes + 0.002 * axis.knots[:, None] + 60 * model.signal.use_hours
+    # An error may be 1% of the delay, plus the time in which 0.2% of degraded units fail.
+    spans = model.horizon * np.geomspace(1e-7, 1, 50)
+    brief = np.interp(0.002, degraded_hazard(model, [policy.service_age / 2], spans)[0], spans)
+    allowed = 0.01 * minutes + 60 * min(brief, 0.002 * policy.service_age) + 1
     return thin(Grid(axis, Axis(), minutes), lambda rebuilt: np.max(np.abs(rebuilt - minutes) / allowed), 1)
 
 

@@ -54,6 +54,13 @@ def onset_hazard(model: Model, ages: ArrayLike) -> Floats:
     return hazard
 
 
+def oldest_age(model: Model) -> float:
+    """The horizon, or if it comes first, the age beyond which under one unit in a million is stable."""
+    ages = model.horizon * np.geomspace(1e-7, 1, 200)
+    met = sum(hazard_at(each.law, ages) for each in model.leaving(STABLE))
+    return float(ages[np.count_nonzero(np.asarray(met)[:-1] < 14)])
+
+
 def mode_hazard(model: Model, mode: str, ages: Floats, spans: Floats, *, elapsed: float = 0) -> Floats:
     """As [age, span]: the hazard of failing for a unit that is `elapsed` hours into `mode`."""
     distinct, order = np.unique(spans, return_inverse=True)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from graphs import GRAPHS
 from signals import camera_log
 
 import hums
@@ -40,7 +41,7 @@ def test_the_stored_policy_is_within_a_thousandth_of_the_optimum(example):
     solution = example[1].solution
     assert 0 <= solution.table_loss < 1e-3
     assert solution.fixed_age.value < solution.classic.value < solution.ramp.value < solution.exact_value
-    assert not solution.warnings
+    assert 0 < solution.risk_error < 0.002
 
 
 def test_published_missions(camera_tables):
@@ -101,3 +102,13 @@ def test_remaining_life_from_a_table_by_age_and_rise(camera):
     assert rows["rul_p50"] == pytest.approx(expected, rel=0.03, abs=8)
     assert rows["rul_p90"] == pytest.approx(2 * rows["rul_p50"], rel=0.002)
     assert "rul_p50" not in hums.Monitor(tables, "classic").run(*log).dtype.names
+
+
+def test_laws_too_sharp_for_the_tables_are_reported():
+    solution = hums.build(GRAPHS["steep"], method="exact").solution
+    assert solution.risk_error > 0.002
+    assert "too sharply" in solution.warnings[0]
+
+
+def test_a_brief_degraded_life_keeps_its_delays():
+    assert hums.build(GRAPHS["stiff"], method="exact").solution.table_loss < 1e-3
