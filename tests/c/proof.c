@@ -21,9 +21,31 @@ void any_axis(void)
     axis.density = Frama_C_interval(0, 7);
     axis.knots = Frama_C_interval(1, 255);
     /*@ split axis.knots; */
-    /*@ split axis.density; */
     const uint32_t position = hums_locate(&axis, value);
     /*@ assert position <= (axis.knots - 1) * 4096; */
+}
+
+/* Likewise for two functions whose bit tricks Eva can follow only case by case. */
+/*@ requires 0 <= bits <= 30;
+    assigns \result \from value, bits;
+    ensures -(1 << bits) <= \result < (1 << bits); */
+int32_t hums_saturate(int32_t value, int bits);
+
+/*@ assigns \result \from odds; */
+uint16_t hums_belief(int32_t odds);
+
+void any_number(void)
+{
+    hums_belief(Frama_C_interval(INT32_MIN, -1));
+    hums_belief(Frama_C_interval(0, INT32_MAX));
+    /*@ loop unroll 31; */
+    for (int bits = 0; bits <= 30; ++bits) {
+        const int32_t limit = HUMS_POWER(bits);
+        hums_saturate(Frama_C_interval(INT32_MIN, -limit - 1), bits);
+        hums_saturate(Frama_C_interval(-limit, -1), bits);
+        hums_saturate(Frama_C_interval(0, limit - 1), bits);
+        hums_saturate(Frama_C_interval(limit, INT32_MAX), bits);
+    }
 }
 
 void any_record(void)

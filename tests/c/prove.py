@@ -24,14 +24,15 @@ WIDE, NARROW = "gcc_x86_32", "gcc_x86_16"  # Frama-C's nearest to a Cortex-M, an
 
 # Where Eva must keep cases apart. More would only be slower.
 STEP = (
-    "-eva-use-spec=hums_locate",
+    "-eva-use-spec=hums_locate,hums_saturate,hums_belief",
+    "-eva-min-loop-unroll=8",
     "-eva-auto-loop-unroll=160",
-    "-eva-slevel-function=observe:10,screen_reading:10,hums_belief:4,hazard:20,hums_remaining_life:60",
+    "-eva-slevel-function=observe:10,screen_reading:10,hums_locate:4,hazard:20,hums_remaining_life:60",
     "-eva-split-return-function=screen_reading:0,hums_locate:full",
     "-eva-domains=equality,symbolic-locations",
     "-eva-subdivide-non-linear=20",
 )
-AXIS = ("-eva-split-limit=256", "-eva-min-loop-unroll=33", "-eva-slevel-function=hums_locate:100")
+AXIS = ("-eva-split-limit=256", "-eva-domains=octagon")
 BLOB = ("-eva-slevel-function=in_range:40",)
 RECORD = (
     "-eva-slevel-function=hums_record_write:400,hums_parse:400,put:5",
@@ -86,6 +87,7 @@ def analyses(exported):
     calls += ("hums_remaining_life",)
     yield Analysis("opening any blob", "any_blob", BLOB, ("hums_tables_open",))
     yield Analysis("locating any value on any axis", "any_axis", AXIS, ("hums_locate",))
+    yield Analysis("clamping any value, and any belief", "any_number", (), ("hums_saturate", "hums_belief"))
     yield Analysis("any record, and any state stored", "any_record", RECORD, ("hums_parse", "hums_serialise"))
     yield Analysis("any state and reading, on any checked tables", "checked_tables", STEP, calls)
     for name, tables in exported.items():
