@@ -87,7 +87,7 @@ class Cycles:
     @cached_property
     def later(self) -> Bools:
         """Whether each cycle follows a service or a repair."""
-        return np.diff(self.unit, prepend=-1) == 0
+        return np.asarray(np.diff(self.unit, prepend=-1) == 0)
 
     def start_ages(self, efficiency: float) -> Floats:
         """Virtual ages as the device keeps them (ARA∞). Doubling the lag solves the recurrence."""
@@ -120,7 +120,7 @@ def split_cycles(fleet: Fleet) -> Cycles:
     # A second event at the same counter reading, as in a failure and then its repair, is the same stop.
     event = np.array(fleet.event, np.int16)
     echoes = np.flatnonzero(follows & ~read & (gaps == 0) & (event > 0) & (np.roll(event, 1) > 0))
-    for row in echoes:
+    for row in echoes.tolist():
         event[row], event[row - 1] = max(event[row], event[row - 1]), NO_EVENT
     first = np.flatnonzero(~follows | (np.roll(event, 1) != NO_EVENT))
     last = np.append(first[1:], len(hours)) - 1

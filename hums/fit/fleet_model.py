@@ -242,7 +242,7 @@ def _horizon(cycles: Cycles, graph: Graph, base: Model | None, ledger: Ledger) -
         )
     ages: Floats = longest * np.geomspace(1.25, 100, 200)
     left = sum(way.law.cumulative_hazard(ages) for way in graph.ways if STABLE in way.sources)
-    horizon = float(ages[min(np.searchsorted(left, math.log(100)), len(ages) - 1)])
+    horizon = float(ages[min(int(np.searchsorted(left, math.log(100))), len(ages) - 1)])
     horizon = min(max(rounded(horizon, 2), 1.0), LONGEST_HORIZON)
     ledger.note("horizon", horizon, "chosen", "beyond every age seen, and when 1% of units are still stable")
     return horizon

@@ -157,7 +157,7 @@ def _intervals(
     """By way and parameter. What the doubt on the efficiency adds to each end is added in quadrature."""
     ways, events = service.ways, likelihood.events(service.ways)
     intervals: list[dict[str, Interval]] = [{} for _ in ways]
-    for block in likelihood.blocks(ways):
+    for block in likelihood.blocks(ways, whole=True):
         peak = likelihood.fit(ways, block)[1]
         names = [(index, name) for index in block for name in ways[index].free]
         for place, (index, name) in enumerate(names if peak.converged else []):
@@ -218,6 +218,10 @@ def _report_way(
         ledger.warnings.append(
             f"{name}: with {seen}, the logs rule out the law that was assumed, but cannot pin down another; "
             "its scale is a cautious guess"
+        )
+    elif way.excess_shape:
+        ledger.warnings.append(
+            f"{name}: its {seen} come at nearly one age, or from new, so its shape is held at a limit"
         )
     elif events < FOR_FAMILY:
         shape = "" if len(way.free) > 1 else ", and its shape is assumed"

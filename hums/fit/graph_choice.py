@@ -12,8 +12,8 @@ from hums.model import STABLE
 
 #: The events that it takes to replace a given law's scale, to fit a shape, and to compare families.
 FOR_SCALE, FOR_SHAPE, FOR_FAMILY = 3, 5, 10
-#: In AIC: the price of a transition beyond its parameters, and the lead that an unusual family needs.
-_PER_WAY, _LEAD = 6, 4
+#: In AIC: the lead that one more transition needs, or an unusual family of law.
+_LEAD = 6
 #: The deviance at which the logs contradict a given law: the 1% point of chi-squared.
 _CONTRADICTED = 6.63
 
@@ -38,7 +38,7 @@ def choose_ways(likelihood: GraphLikelihood, ways: Ways, cause: str, options: li
     """Replace the ways to `cause` with the best of `options`."""
     others = tuple(way for way in ways if way.target != cause)
     fits = [_refitted(likelihood, others + option) for option in options]
-    return min(fits, key=lambda fit: _aic(likelihood, fit) + _PER_WAY * len(fit))
+    return min(fits, key=lambda fit: _aic(likelihood, fit) + _LEAD * len(fit))
 
 
 def choose_law(likelihood: GraphLikelihood, ways: Ways, index: int, events: float, *, given: bool) -> Ways:
@@ -104,14 +104,6 @@ def _refitted(likelihood: GraphLikelihood, ways: Ways, only: int | None = None) 
     return ways
 
 
-def _is_sharp(way: Way) -> bool:
-    """Whether a fitted shape has run away, as it does when a few events come at one age."""
-    if len(way.free) < 2:
-        return False
-    early, median = way.law.time_at(-np.log([0.9, 0.5]))
-    return not 1e-6 * median < early < 0.97 * median
-
-
 def _aic(likelihood: GraphLikelihood, ways: Ways) -> float:
     score = 2 * sum(len(way.free) for way in ways) - 2 * likelihood.height(ways)
-    return (score if math.isfinite(score) else 1e18) + 1e9 * sum(map(_is_sharp, ways))
+    return score if math.isfinite(score) else math.inf

@@ -11,13 +11,15 @@ from hums.fit.cycles import Cycles
 from hums.fit.likelihood_peak import Peak, climb
 from hums.fit.onsets import Onsets
 from hums.fleet import FIRST_CAUSE
-from hums.laws import Law
+from hums.laws import Gamma, Law, Lognormal
 from hums.model import STABLE, Transition
 
 #: Each fit is held near its start by a normal penalty of this deviation on the logs of the parameters.
 #: It keeps a search finite where the data leave a parameter open, and is too weak to matter otherwise.
 _TETHER = 3.0
 _STEP = 1e-4
+#: A few events at one age would make a shape run away. It is held to about this range of Weibull shapes.
+_SHAPES = (0.4, 20.0)
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,15 @@ class Way:
     def is_background(self) -> bool:
         """Whether it is a failure that strikes whatever the mode."""
         return len(self.sources) > 1 and not self.on_mode_clock
+
+    @property
+    def excess_shape(self) -> float:
+        """By how much, in logs, a fitted shape is beyond the credible ones."""
+        if "shape" not in self.free:
+            return 0
+        shape = vars(self.law)["shape"]
+        as_weibull = {Lognormal: 1.3 / shape, Gamma: shape**0.6}.get(type(self.law), shape)
+        return max(math.log(_SHAPES[0] / as_weibull), math.log(as_weibull / _SHAPES[1]), 0)
 
     def transitions(self) -> list[Transition]:
         clock = "mode" if self.on_mode_clock else "age"
@@ -142,13 +153,17 @@ class GraphLikelihood:
             onsets if way.is_onset else float(np.sum(shares * f)) for way, f in zip(ways, finals, strict=True)
         ]
 
-    def blocks(self, ways: Ways) -> list[list[int]]:
-        """The free ways, in groups whose likelihoods are independent."""
+    def blocks(self, ways: Ways, *, whole: bool = False) -> list[list[int]]:
+        """The free ways, in groups that can be fitted one after the other.
+
+        Their likelihoods are independent but for failures of unknown cause, which `whole` allows for.
+        """
         tied = {way.target for way in ways if not way.is_background}
         groups: dict[str, list[int]] = {}
         for index, way in enumerate(ways):
             if way.free:
-                groups.setdefault("" if self.masked or way.target in tied else way.target, []).append(index)
+                shared = way.target in tied or (whole and self.masked)
+                groups.setdefault("" if shared else way.target, []).append(index)
         return list(groups.values())
 
     def fit(self, ways: Ways, block: list[int], axes: Floats | None = None) -> tuple[Ways, Peak]:
@@ -165,15 +180,17 @@ class GraphLikelihood:
 
         def log_likelihood(point: Floats) -> float:
             changed = moved(point)
-            halves = sum(
-                np.log(changed[i].law.cumulative_hazard(typical)) / 2 for i in block if ways[i].unseen
-            )
-            return self.height(changed) + float(halves - np.sum((point - start) ** 2) / (2 * _TETHER**2))
+            penalty = np.sum((point - start) ** 2) / (2 * _TETHER**2)
+            for way in (changed[i] for i in block):
+                penalty += self.size * (3 * way.excess_shape) ** 3
+                if way.unseen:
+                    penalty -= np.log(way.law.cumulative_hazard(typical)) / 2
+            return self.height(changed) - float(penalty)
 
         peak = climb(log_likelihood, start, axes=axes, tolerance=0.05)
         return (moved(peak.point) if math.isfinite(peak.height) else ways), peak
 
-    def fit_all(self, ways: Ways) -> Ways:
-        for block in self.blocks(ways):
+    def fit_all(self, ways: Ways, *, whole: bool = False) -> Ways:
+        for block in self.blocks(ways, whole=whole):
             ways = self.fit(ways, block)[0]
         return ways

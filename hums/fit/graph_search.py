@@ -67,6 +67,9 @@ class Search:
             if mode is None:
                 options[name].append(())
             self.ways += options[name][1 if after >= count / 4 else 0] if mode or not self.borrowed else ()
+            if after >= 0.8 * count:
+                # Where units wear from new, a law of age alone fits as well, but ignores the monitor.
+                del options[name][0]
         self._settle()
         for name, choices in options.items():
             if len(choices) > 1:
@@ -96,10 +99,12 @@ class Search:
             self.ways = self.likelihood.fit_all(tuple(ways))
 
     def choose_laws(self) -> None:
+        if self.likelihood.masked:
+            self.ways = self.likelihood.fit_all(self.ways, whole=True)
         for index, events in enumerate(self._events()):
             way = self.ways[index]
             if not way.free:
                 self.ways = challenge(self.likelihood, self.ways, index)
             elif not (self.likelihood.masked and way.is_background and self._is_given(way)):
                 self.ways = choose_law(self.likelihood, self.ways, index, events, given=self._is_given(way))
-        self.ways = self.likelihood.fit_all(self.ways)
+        self.ways = self.likelihood.fit_all(self.ways, whole=True)

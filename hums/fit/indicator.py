@@ -134,6 +134,11 @@ def _settle(readings: Readings, found: Scan, noise: float) -> tuple[Healthy, Boo
         if clear.sum() == before.sum() < np.count_nonzero(groups.sizes):
             break
         flat = usable & ~(clear[labels] & (groups.ranks >= found.rank[labels] - _MARGIN))
+        if clear.any():
+            # The end of any other cycle may hold a climb too short to be clear.
+            slow = np.quantile(np.abs(found.climb[found.best[clear]]), 0.1) / healthy.noise / healthy.wander
+            hidden = np.minimum((3 * (_CLEAR / slow) ** 2) ** (1 / 3), groups.sizes / 2) * ~clear
+            flat &= groups.ranks < (groups.sizes - hidden)[labels]
         # Where units wear from new, the scatter about their climbs has to stand in.
         among = flat if flat.sum() >= max(_FEWEST_READINGS, usable.sum() / 5) else usable
         values = readings.signal - found.ramps(readings, clear)

@@ -150,8 +150,9 @@ def _device_knots(cells: Floats, most: int) -> Floats:
     """Of the device's own axes, the one that is finest around `cells`; the export then adds no knot."""
     end = max(cells[-1], 2)
     axes = (Axis.covering(end, axis.shift, axis.density) for axis in Axis.fine(end, 3, 3).coarser())
-    options = [axis.knots for axis in axes if 1 < axis.size <= most]
-    return min(options, key=lambda knots: np.sum(np.diff(knots)[np.searchsorted(knots[1:-1], cells)] ** 2))
+    options: list[Floats] = [axis.knots for axis in axes if 1 < axis.size <= most]
+    widths = [np.sum(np.diff(knots)[np.searchsorted(knots[1:-1], cells)] ** 2) for knots in options]
+    return options[int(np.argmin(widths))]
 
 
 def _corners(ages: Floats, rises: Floats, age: Floats, rise: Floats) -> list[tuple[Ints, Ints, Floats]]:

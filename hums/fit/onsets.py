@@ -55,7 +55,7 @@ class Candidates:
         chosen = np.flatnonzero(rough > top[groups.labels] - _NEGLIGIBLE)
         self._groups = Groups.of(groups.labels[chosen], len(cycles))
         self._rates, self._errors, self._odd = rates[chosen], errors[chosen], odd[chosen]
-        self._hours, self._log_widths = (hours + previous)[chosen] / 2, np.log(widths[chosen])
+        self._hours, self._log_widths = (previous + widths / 2)[chosen], np.log(widths[chosen])
 
         self._last = np.maximum(groups.reduce(np.maximum, hours, 0), cycles.entry)
         # Where the readings stop long before the cycle does, so does what is known of it.

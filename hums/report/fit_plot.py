@@ -66,7 +66,10 @@ def _noise(axes: Axes, fit: ModelFit) -> None:
     warm = rng.uniform(*signal.warm_restart_drop, size) * (rng.random(size) < signal.warm_restart_share)
     drawn = np.histogram(rng.normal(0, signal.noise, size) - signal.sign * warm, edges, density=True)[0]
     axes.plot((edges[1:] + edges[:-1]) / 2, np.where(drawn > 0, drawn, np.nan), label="model")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
     axes.set_ylim(bottom=0.3 / min(len(residuals), size / 30) / (edges[1] - edges[0]))
+    axes.set_ylim(top=4 / signal.noise)  # Room for the legend.
     axes.set(title="Noise and warm restarts", xlabel=_label(fit, "less its prediction"), ylabel="density")
 
 
