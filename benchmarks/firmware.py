@@ -36,18 +36,17 @@ def float_model(tables: Tables) -> dict[str, object]:
         grid = header["grids"][CONSTANTS[name]]
         knots = Axis(*grid["rows"].item()).knots
         words = np.frombuffer(tables.blob, "<u2", layers * len(knots), int(grid["offset"])).astype(int)
-        return knots, ((words & 0xFFF) << (words >> 12)).reshape(layers, -1)
+        return knots, (words << int(grid["shift"])).reshape(layers, -1)
 
     (age, policy), (onset, delay) = curves("GRID_POLICY", 2), curves("GRID_DELAY", 1)
     scales = {
-        1: "longest_step ramp_service classic_service window consecutive learning_uses memory rungs",
+        1: "longest_step ramp_service classic_service window consecutive learning_uses memory rung",
         10: "temperature_min temperature_max",
-        100: "slope_prior",
+        2**4: "watch_score",
         1000: "signal_min signal_max",
-        2**8: "watch_score alarm_score stay advance",
+        2**8: "alarm_score stay advance",
         2**12: "noise_mean",
-        2**14: "noise_gain",
-        2**16: "cusum_limit likelihood",
+        2**16: "cusum_limit",
         2**20: "evidence_offset",
     }
     return {
@@ -57,6 +56,9 @@ def float_model(tables: Tables) -> dict[str, object]:
         "evidence_gain": header["evidence_gain"] / 2 ** (19 + int(header["evidence_shift"])) / count,
         "rise_gain": (int(header["rise_gain"]) + 1) / 256,
         "reference": header["temperature_reference"] / 10,
+        "slope_doubt": header["slope_doubt"] / 2**27 * 100,
+        "likelihood": header["likelihood"].astype(float) ** 2,
+        "count": count,
         "level": level,
         "slope": slope,
         "noise": noise,
@@ -76,7 +78,7 @@ def float_steps(image: Image, tables: Tables, fleet: Fleet, detector: int) -> np
     model, state, reading, verdict = (
         probe.allocate(image.size_of(f"float_{name}")) for name in ("model", "state", "reading", "verdict")
     )
-    values, whole = float_model(tables), "window consecutive learning_uses memory ages onsets rungs"
+    values, whole = float_model(tables), "window consecutive learning_uses memory ages onsets rung"
     for name, member in image.members("float_model").items():
         kind = "<i4" if name in whole.split() else "<f4"
         probe.write(model + member.offset, np.asarray(values[name]).astype(kind).tobytes())

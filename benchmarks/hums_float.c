@@ -20,10 +20,9 @@ typedef struct {
     float signal_min, signal_max, temperature_min, temperature_max, longest_step;
     float level, slope, reference, noise, ramp_service, classic_service;
     float evidence_gain, evidence_offset, cusum_limit, enter_odds, remain_ratio, return_ratio, odds_limit;
-    float noise_gain, noise_mean, slope_prior, watch_score, alarm_score, stay, advance, rise_gain;
-    int window, consecutive, learning_uses, memory, ages, onsets;
-    int rungs[RUNGS];
-    float likelihood[97];
+    float count, noise_mean, slope_doubt, watch_score, alarm_score, stay, advance, rise_gain;
+    int window, consecutive, learning_uses, memory, rung, ages, onsets;
+    float likelihood[93];
     float age[KNOTS], threshold[KNOTS], rarity[KNOTS], onset[KNOTS], delay[KNOTS];
 } float_model;
 
@@ -31,7 +30,7 @@ typedef struct {
 typedef struct {
     int classic, status, seen, run, learned, high;
     float minutes, onset, odds, cusum, drift, rise;
-    float level, mean_temperature, temperature_squares, slope, noise;
+    float level, mean_temperature, slope, slope_doubt, noise;
     float ladder[RUNGS], window[WINDOW];
 } float_state;
 
@@ -79,13 +78,13 @@ static int classic_step(float_state *s, const float_model *m, float evidence)
 
 static int climb(float_state *s, const float_model *m, float residual)
 {
-    const float *healthy = &m->likelihood[(int)(8 * residual + 64.5f)];
+    const float *healthy = &m->likelihood[(int)(8 * residual + 60.5f)];
     const float inverse = 1 / *healthy;
     float entering = 1, total = 0;
     for (int rung = 0; rung < RUNGS; ++rung) {
         const float held = s->ladder[rung];
-        const float staying = (rung < RUNGS - 1) ? m->stay : m->stay + m->advance;
-        s->ladder[rung] = clamp((entering + held * staying) * healthy[-m->rungs[rung]] * inverse, 0, CERTAIN);
+        const float ratio = healthy[-(rung + 1) * m->rung] * inverse;
+        s->ladder[rung] = clamp((entering + held * m->stay) * ratio, 0, CERTAIN);
         total += s->ladder[rung];
         entering = held * m->advance;
     }
@@ -105,14 +104,18 @@ static int ramp_step(float_state *s, const float_model *m, float signal, float t
     if (s->learned == 0) {
         s->level = signal;
         s->mean_temperature = temperature;
+        s->slope_doubt = m->slope_doubt;
+        s->learned = 1;
+        return UNREADY;
     }
     const float warmth = temperature - s->mean_temperature;
-    const float leverage = warmth / (s->temperature_squares + warmth * warmth + m->slope_prior);
+    const float pull = s->slope_doubt * warmth;
+    const float leverage = pull * warmth;
     const float weight = 1.0f / (float)(s->learned + 1);
     const float excess = s->slope * warmth;
     const float error = signal - s->level - excess;
-    const float deviation = m->noise * exp2f(s->noise + leverage * warmth + weight);
-    float residual = clamp(error / deviation, -4, 4);
+    const float deviation = m->noise * exp2f(s->noise + 0.5f * leverage + weight);
+    const float residual = clamp(error / deviation, -4, 4);
 
     int finding = UNREADY;
     if (s->learned >= m->learning_uses) {
@@ -127,20 +130,21 @@ static int ramp_step(float_state *s, const float_model *m, float signal, float t
     if (finding != UNREADY && (finding >= SUSPECT || s->status >= WATCH)) {
         return finding;
     }
+    float step = -40 * m->count;
     if (residual > -3) {
-        s->noise += 0.75f * clamp(weight, 0, m->noise_gain) * (residual * residual - m->noise_mean);
-    } else {
-        residual = -0.5f;
+        s->noise += 0.75f * clamp(weight, 0, 1.0f / 24) * (residual * residual - m->noise_mean);
+        step = clamp(error, -256 * m->count, 256 * m->count);
     }
-    s->level += (excess + residual * deviation) * weight;
+    const float gain = pull / (1 + leverage);
+    s->level += (excess + step) * weight;
     s->mean_temperature += warmth * weight;
-    s->slope += leverage * residual * deviation;
+    s->slope += gain * step;
+    s->slope_doubt -= gain * pull;
     if (s->learned < m->memory) {
         ++s->learned;
-    } else {
-        s->temperature_squares *= 1 - weight;
+    } else if (s->slope_doubt < m->slope_doubt) {
+        s->slope_doubt *= 1 + weight;
     }
-    s->temperature_squares += warmth * warmth;
     return finding;
 }
 

@@ -8,7 +8,6 @@ from firmware_sim.project import write_firmware
 from hums.cli import options as shared
 from hums.cli.building import tables_of
 from hums.cli.printing import print_json
-from hums.cli.size import compiler
 
 
 @click.command("firmware")
@@ -17,7 +16,7 @@ from hums.cli.size import compiler
     "-o", "--output", required=True, type=click.Path(file_okay=False, path_type=Path), metavar="DIR"
 )
 @click.option("--image", is_flag=True, help="Also build it for the BBC micro:bit v1.")
-@compiler
+@shared.compiler
 @shared.as_json
 def command(model: str, output: Path, image: bool, compiler: str, as_json: bool) -> None:
     """Write the firmware that `hums replay --target serial:PORT` talks to.

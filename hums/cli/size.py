@@ -3,7 +3,7 @@
 import click
 
 from firmware_sim.size import BUDGETS, Footprint, footprint
-from firmware_sim.toolchain import COMPILERS, PROCESSORS
+from firmware_sim.toolchain import PROCESSORS
 from hums.cli import options as shared
 from hums.cli.building import tables_of
 from hums.cli.printing import print_json, print_table, progress_bar
@@ -28,19 +28,11 @@ _INSTRUCTIONS = {
     "save": "Save (without the flash callbacks)",
 }
 
-compiler = click.option(
-    "--compiler",
-    type=click.Choice(COMPILERS),
-    default="zig",
-    show_default=True,
-    help="The cross-compiler; gcc is arm-none-eabi-gcc.",
-)
-
 
 @click.command("size")
 @click.argument("model", default="camera")
 @click.option("--target", type=click.Choice(PROCESSORS), default="cortex-m0", show_default=True)
-@compiler
+@shared.compiler
 @click.option(
     "--trials",
     type=click.IntRange(0, 10**7),

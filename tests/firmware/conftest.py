@@ -63,3 +63,11 @@ def rough(camera):
     minutes[13], minutes[np.flatnonzero(fleet.event)[0]] = np.nan, 0
     minutes[21], temperature[21], signal[21] = minutes[20], temperature[20], signal[20]
     return replace(fleet, minutes=minutes, temperature=temperature, signal=signal)
+
+
+@pytest.fixture(scope="session")
+def short(real):
+    columns = {
+        name: getattr(real, name)[:30] for name in ("use", "minutes", "temperature", "signal", "event")
+    }
+    return replace(real, offsets=np.array([0, 30]), **columns)

@@ -26,7 +26,6 @@ def test_the_bundle_compiles_alone_for_the_host_and_its_example_sees_the_wear(bu
         [
             *host_compiler(),
             *STRICT,
-            "-O2",
             f"-I{bundle}",
             *LANGUAGES[language],
             *inputs,

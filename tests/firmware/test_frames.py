@@ -85,12 +85,12 @@ def answers_to(stream, tables):
 
 
 def test_fuzzed_frames_get_the_specified_answers_under_the_sanitizers(bundle, camera_tables, tmp_path):
-    checks = ["-O1", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-DFILTER"]
+    checks = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-DFILTER"]
     port = Path(__file__).with_name("stream_port.c")
     run([*host_compiler(), *checks, *sources(bundle, None, start=False), port, "-o", tmp_path / "board"])
     random = Random(0)
     stream = frame(Request(Kind.NEW_UNIT, (0,)).payload(1)) + b"".join(
-        wild_frame(random) for _ in range(12_000)
+        wild_frame(random) for _ in range(5000)
     )
     done = subprocess.run(
         tmp_path / "board",

@@ -5,11 +5,9 @@ import select
 import threading
 import tty
 from contextlib import contextmanager
-from dataclasses import replace
 from itertools import count
 from random import Random
 
-import numpy as np
 import pytest
 
 from firmware_sim.bench import verify
@@ -29,14 +27,6 @@ def firmware(bundle, tmp_path_factory):
             return link.read(0)
 
         yield answer
-
-
-@pytest.fixture(scope="module")
-def short(real):
-    columns = {
-        name: getattr(real, name)[:30] for name in ("use", "minutes", "temperature", "signal", "event")
-    }
-    return replace(real, offsets=np.array([0, 30]), **columns)
 
 
 @contextmanager
