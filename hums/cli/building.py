@@ -12,6 +12,8 @@ from hums.device.build import Solution, build
 from hums.device.tables import Tables, load_tables
 from hums.errors import HumsError
 from hums.io.model_file import load_model
+from hums.model import Model
+from hums.policy.stopping import Policy
 
 
 def solver_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -27,8 +29,7 @@ def solver_options(command: Callable[..., None]) -> Callable[..., None]:
     return options.objective(method(points(options.false_alarms(options.seed(command)))))
 
 
-def built(source: str, **settings: Any) -> tuple[Tables, Solution]:
-    model = load_model(source)
+def built(model: Model, **settings: Any) -> tuple[Tables, Solution]:
     with progress_bar("Solving") as progress:
         tables = build(model, progress=progress, **settings)
     assert tables.solution
@@ -39,19 +40,22 @@ def built(source: str, **settings: Any) -> tuple[Tables, Solution]:
 def tables_of(source: str, **settings: Any) -> Tables:
     """The tables of a model, or those in a `.bin` file that `hums export` wrote."""
     if Path(source).suffix.lower() != ".bin":
-        return built(source, **settings)[0]
+        return built(load_model(source), **settings)[0]
     if given := [name for name, value in settings.items() if value is not None]:
         raise HumsError(f"{source} is already solved; give --{given[0].replace('_', '-')} to `hums export`")
     return load_tables(source)
 
 
-def solution_keys(solution: Solution) -> dict[str, Any]:
-    policy = solution.policy
+def policy_keys(policy: Policy) -> dict[str, Any]:
     return {
-        "objective": policy.objective,
-        "method": policy.method,
-        "value": policy.value,
-        "service_age": policy.service_age,
+        key: getattr(policy, key)
+        for key in ("objective", "method", "value", "service_age", "after_degradation")
+    }
+
+
+def solution_keys(solution: Solution) -> dict[str, Any]:
+    return {
+        **policy_keys(solution.policy),
         "exact_value": solution.exact_value,
         "table_loss": solution.table_loss,
         "risk_error": solution.risk_error,
@@ -59,7 +63,6 @@ def solution_keys(solution: Solution) -> dict[str, Any]:
         "ramp": solution.ramp,
         "classic": solution.classic,
         "fixed_age": solution.fixed_age,
-        "after_degradation": policy.after_degradation,
         "warnings": solution.warnings,
     }
 

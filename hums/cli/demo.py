@@ -29,7 +29,8 @@ from hums.report.replay_plot import plot_replay
 @options.as_json
 def command(folder: Path, as_json: bool) -> None:
     """Solve the camera model, export it, and replay a real camera's logbook. DIR is hums-demo by default."""
-    tables, solution = built("camera")
+    model = load_model("camera")
+    tables, solution = built(model)
     with whole_folder(folder) as staged, as_file(files("hums.data")) as data:
         for name in ("camera.toml", "camera-logbook.tsv"):
             (staged / name).write_bytes((data / name).read_bytes())
@@ -39,12 +40,10 @@ def command(folder: Path, as_json: bool) -> None:
         with (staged / "replay.csv").open("wb") as stream:
             write_csv(fleet, rows, stream)
         plot_replay(fleet, rows, tables, staged / "replay.png")
-        model = load_model("camera")
         write_report(
             _among_simulated(fleet, model),
             tables,
             staged / "report.html",
-            model=model,
             mission=Mission(length=100),
             title="Demo fleet: one real camera among simulated ones",
         )

@@ -8,6 +8,7 @@ from hums.cli import options
 from hums.cli.building import built, print_solution, solution_keys, solver_options
 from hums.cli.printing import print_json
 from hums.device.export import export
+from hums.io.model_file import load_model
 
 
 @click.command("export")
@@ -17,7 +18,7 @@ from hums.device.export import export
 @options.as_json
 def command(source: str, output: Path, as_json: bool, **settings: object) -> None:
     """Write the C core and the tables of MODEL to a folder that compiles alone."""
-    tables, solution = built(source, **settings)
+    tables, solution = built(load_model(source), **settings)
     files = export(tables, output)
     size, crc = len(tables.blob), f"{tables.crc:08X}"
     if as_json:

@@ -10,7 +10,6 @@ from hums.cli.printing import print_json, print_table, progress_bar, warn
 from hums.cli.reading import read_options
 from hums.device.codes import DetectorName
 from hums.io.logbook import read_logbooks
-from hums.io.model_file import load_model
 from hums.io.read_options import ReadOptions
 from hums.report.fleet_figures import FleetReport
 from hums.report.fleet_mission import Mission
@@ -63,7 +62,6 @@ def command(
             fleet,
             tables,
             output,
-            model=load_model(model) if tables.solution else None,
             detector=detector,
             mission=mission,
             window=window,

@@ -1,13 +1,16 @@
 """`hums solve`: the best service policy, with the onset known and with the real detectors."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 from hums.cli import options
-from hums.cli.building import built, print_solution, solution_keys, solver_options
-from hums.cli.printing import print_json, print_table
-from hums.policy.stopping import Policy
+from hums.cli.building import built, policy_keys, print_solution, solution_keys, solver_options
+from hums.cli.printing import print_json, print_table, warn
+from hums.device.blob import DoesNotFit
+from hums.io.model_file import load_model
+from hums.policy.stopping import Policy, solve
 
 _MOST_DELAYS = 8
 
@@ -17,18 +20,35 @@ _MOST_DELAYS = 8
 @solver_options
 @options.plot
 @options.as_json
-def command(source: str, plot: Path | None, as_json: bool, **settings: object) -> None:
+def command(source: str, plot: Path | None, as_json: bool, **settings: Any) -> None:
     """Find the best service policy of MODEL, a model file or a bundled name."""
-    _, solution = built(source, **settings)
+    model = load_model(source)
+    try:
+        solution = built(model, **settings)[1]
+        policy, keys = solution.policy, solution_keys(solution)
+    except DoesNotFit as error:
+        # The policy for a known onset is still worth having.
+        del settings["false_alarms"]
+        solution, policy = None, solve(model, **settings)
+        keys = {
+            **policy_keys(policy),
+            "warnings": [*policy.warnings, f"no figures for the detectors: {error}"],
+        }
+        warn(keys["warnings"])
     if plot:
         from hums.report.policy_plot import plot_policy
 
-        plot_policy(solution.policy, plot)
+        plot_policy(policy, plot)
     if as_json:
-        print_json(solution_keys(solution))
+        print_json(keys)
         return
-    print_solution(solution)
-    _print_delays(solution.policy)
+    if solution:
+        print_solution(solution)
+    else:
+        click.echo(
+            f"Onset known: {policy.objective} {policy.value:.5g}, with a service at {policy.service_age:.5g} h."
+        )
+    _print_delays(policy)
 
 
 def _print_delays(policy: Policy) -> None:

@@ -15,6 +15,10 @@ _CRC_SIZE = 4
 _LARGEST_BLOB = 0xFFFF
 
 
+class DoesNotFit(HumsError):
+    """The model is sound, but the device cannot hold it."""
+
+
 @dataclass(frozen=True)
 class Setting:
     """A header value that comes from the model key `key`, and that the core can take up to `limit`."""
@@ -34,7 +38,7 @@ def pack(settings: Mapping[str, Any], grids: Mapping[str, Grid]) -> bytes:
     words = {name: grid.words() for name, grid in grids.items()}
     length = HEADER.itemsize + sum(values.nbytes for values, _ in words.values()) + _CRC_SIZE
     if length > _LARGEST_BLOB:
-        raise HumsError(
+        raise DoesNotFit(
             f"the tables need {length} bytes, and the format holds {_LARGEST_BLOB}; "
             "shorten the horizon or smooth the remaining-life table"
         )
@@ -62,7 +66,7 @@ def _fitted(member: str, setting: Setting) -> int:
     # The most negative value is kept for "no reading".
     lowest, highest = max(min(room.min + 1, 0), -setting.limit), min(room.max, setting.limit)
     if not lowest <= np.round(setting.value) <= highest:
-        raise HumsError(
+        raise DoesNotFit(
             f"{setting.key} does not fit the device's tables: it scales to {setting.value:.6g}, "
             f"and `{member}` holds {lowest:.0f} to {highest:.0f}; bring it into that range"
         )

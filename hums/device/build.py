@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from hums.aliases import Progress
-from hums.device.blob import Setting, pack
+from hums.device.blob import DoesNotFit, Setting, pack
 from hums.device.calibration import calibrate
 from hums.device.detectors import detector_settings
 from hums.device.grid import LONGEST_MINUTES
@@ -23,6 +23,8 @@ _RISK_ERROR = 0.002
 class Solution:
     """What went into a set of tables, and what they are worth."""
 
+    #: With the objective and the budget that were asked for.
+    model: Model
     #: The solver's answer, for an onset that is known at once.
     policy: Policy
     #: The optimum of that problem, on a fine grid.
@@ -71,11 +73,11 @@ def build(
     error, warnings = risk_error(model, blob), list(policy.warnings)
     if error > _RISK_ERROR:
         warnings.append(
-            f"the laws change too sharply for the tables: the device's mission risk is off by up to {error:.2g}; "
-            "use `hums risk` where that matters"
+            "the laws change too sharply for the tables: the device's mission risk is off by up to "
+            f"{error:.2g}; use `hums risk` where that matters"
         )
     solution = Solution(
-        policy, exact.value, loss, error, plan.ramp, plan.classic, fixed_age(model), tuple(warnings)
+        model, policy, exact.value, loss, error, plan.ramp, plan.classic, fixed_age(model), tuple(warnings)
     )
     report(1)
     return Tables(blob, model.name, solution)
@@ -85,7 +87,7 @@ def _overridden(model: Model, objective: Objective | None, false_alarms: float |
     if not isinstance(model, Model):
         raise HumsError(f"expected a model, not {type(model).__name__}; get one from hums.load_model()")
     if not 1 <= model.horizon <= LONGEST_HORIZON:
-        raise HumsError(
+        raise DoesNotFit(
             f"horizon = {model.horizon:g} does not fit the device's tables, which count minutes; "
             f"give it in hours, from 1 to {LONGEST_HORIZON:,}"
         )

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from hums.aliases import Floats
-from hums.device.blob import Setting
+from hums.device.blob import DoesNotFit, Setting
 from hums.device.layout import CONSTANTS
-from hums.errors import HumsError
 from hums.model import Classic, Model, Signal
 from hums.policy.survival import degraded_hazard, oldest_age, stable_hazard
 
@@ -26,7 +25,7 @@ WATCH_SCORE = 9.0
 def signal_shift(signal: Signal) -> int:
     steps = signal.noise * 10.0**signal.decimals
     if not _NOISE_COUNTS <= steps < 2**26:
-        raise HumsError(
+        raise DoesNotFit(
             f"signal.decimals = {signal.decimals} does not suit a noise of {signal.noise:g}; "
             f"set it to {3 - math.floor(math.log10(signal.noise))}"
         )

@@ -33,11 +33,12 @@ def write_report(
 ) -> FleetReport:
     """Write one self-contained HTML file, and give its figures.
 
-    `model` is the one that `tables` were built from; the forecast and the mission advice need it.
+    The forecast and the mission advice need the `model`, which tables read from a file do not carry.
     `window` is the operating hours of each unit to plan for: by default a fiftieth of the horizon.
     """
     check_name(path)
     _check(fleet, tables, model, mission, seed)
+    model = model or (tables.solution.model if tables.solution else None)
     horizon = setting(tables, "longest_step") / 60
     if window is None:
         window = float(f"{horizon / _WINDOWS_IN_HORIZON:.1g}")
