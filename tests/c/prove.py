@@ -75,6 +75,7 @@ def failure(analysis):
         or not re.search(r"^ +0 alarms generated", log, re.MULTILINE)
         or "No errors or warnings raised" not in log
         or set(counts) != {("0", "0")}
+        or re.search(r"got\s+status\s+(unknown|invalid)", log)  # The summary leaves postconditions out.
     ):
         return "\n".join(re.findall(r"^\[.*(?:Warning|Error).*(?:\n  .*)*", log, re.MULTILINE)) or log[-2000:]
     ended = re.findall(r"Values at end of function (\w+):\n(?! +NON TERMINATING)", log)
