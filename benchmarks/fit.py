@@ -6,6 +6,8 @@ An argument sets the number of fleets behind the coverage: `python benchmarks/fi
 import sys
 import tempfile
 from dataclasses import replace
+from functools import cache
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -42,22 +44,37 @@ def size() -> None:
 def closed_loop(model: Model) -> float:
     """The value of a model's tables on true cameras. Every model meets the same lives and readings."""
     plans = dict.fromkeys(("ramp", "classic"), Plan(CAMERA.horizon, 0))
-    tables = build(replace(model, price=CAMERA.price, policy=CAMERA.policy))
+    price = {mode: CAMERA.price.get(mode, CAMERA.price["cooler"]) for mode in model.modes}
+    tables = build(replace(model, price=price, policy=CAMERA.policy))
     follow = followed_uses(CAMERA, REFERENCE)
     trial = Trial(Reward.of(CAMERA), plans, tables, scoring_tables(model), REFERENCE, 1, follow)
     terms = sum(trial.run(range(500), np.random.default_rng(seed))["ramp", "terms"][0] for seed in range(4))
     return float(terms[0] / terms[1])
 
 
+@cache
+def best_value() -> float:
+    return closed_loop(CAMERA)
+
+
+def loss(model: Model) -> float:
+    return 100 * (1 - closed_loop(model) / best_value())
+
+
 def round_trip(seeds: int) -> None:
-    best = closed_loop(CAMERA)
     for seed in range(seeds):
         model = fit_parameters(simulate_fleet(CAMERA, 300, seed=seed)[0], None, 0.95, lambda done: None)[0]
-        loss = 100 * (1 - closed_loop(model) / best)
-        show(f"Closed-loop value lost by a fit to 300 cameras, seed {seed}", loss, "%", at_most=1)
-        fleet = simulate_fleet(CAMERA, 28, hours=(100, 2500), seed=seed)[0]
-        loss = 100 * (1 - closed_loop(fit_parameters(fleet, CAMERA, 0.95, lambda done: None)[0]) / best)
-        show(f"  to 28 young cameras with {np.count_nonzero(fleet.event)} failures, from the base", loss, "%")
+        show(f"Closed-loop value lost by a fit to 300 cameras, seed {seed}", loss(model), "%", at_most=1)
+
+
+def small_fleets(count: int) -> None:
+    fleets = (simulate_fleet(CAMERA, 28, hours=(100, 2500), seed=seed)[0] for seed in range(1000))
+    for fleet in islice((each for each in fleets if np.count_nonzero(each.event) == 5), count):
+        for base, name in (
+            (CAMERA, "28 cameras and 5 failures, from the base"),
+            (None, "the same, with no base"),
+        ):
+            show(f"  to {name}", loss(fit_parameters(fleet, base, 0.95, lambda done: None)[0]), "%")
 
 
 def coverage(fleets: int) -> None:
@@ -82,6 +99,7 @@ def coverage(fleets: int) -> None:
 def main() -> None:
     size()
     round_trip(3)
+    small_fleets(2)
     coverage(int(sys.argv[1]) if sys.argv[1:] else 12)
 
 

@@ -105,9 +105,7 @@ def fit_graph(
 
 
 def _climb_ends(peak: Peak, count: int, confidence: float) -> tuple[tuple[float, Interval | None], ...]:
-    observations = (
-        math.inf if count >= 10 * _MANY_EVENTS else count
-    )  # The ends of a range have skewed errors.
+    observations = math.inf if count >= 5 * _MANY_EVENTS else count  # The ends of a range have skewed errors.
     return tuple(
         (
             math.exp(end),

@@ -58,11 +58,13 @@ class Healthy:
     wander: float
 
 
-def fit_healthy(readings: Readings, values: Floats, among: Bools, kept: Bools, noise: float) -> Healthy:
+def fit_healthy(
+    readings: Readings, values: Floats, among: Bools, kept: Bools, noise: float, rounds: int = 3
+) -> Healthy:
     """Trimmed least squares in each cycle, on the `values` marked `among`, starting from those `kept`."""
     groups, labels = readings.cycles, readings.cycles.labels
     inliers, floor = among & kept, noise / 4
-    for _ in range(3):
+    for _ in range(rounds):
         count = groups.sums(inliers)
         mean, mean_warmth = groups.means(values, inliers), groups.means(readings.warmth, inliers)
         warmth, centred = readings.warmth - mean_warmth[labels], values - mean[labels]

@@ -63,11 +63,11 @@ def study_indicator(fleet: Fleet, cycles: Cycles, base: Signal | None, ledger: L
 
     # At first a cycle's slope is almost free, so that a change of climate is not taken for a climb.
     found = scan(readings, slope, abs(slope) / 2 + noise / 10, noise, None)
-    healthy, clear = _settle(readings, found, noise)
+    healthy, clear = _settle(readings, found, noise, 1)
     sign = _direction(found, clear & (readings.cycles.sizes - found.rank >= 5), cycles.failed, usual, ledger)
     slope, spread = (healthy.slopes.mean, healthy.slopes.spread) if healthy.slopes else (0, 0)
     found = scan(readings, slope, spread, healthy.noise, sign)
-    healthy, clear = _settle(readings, found, healthy.noise)
+    healthy, clear = _settle(readings, found, healthy.noise, 3)
     return Indicator(readings, found, healthy, sign, clear, reference, limits, as_base)
 
 
@@ -119,13 +119,15 @@ def _from_differences(readings: Readings) -> tuple[float, float]:
     return slope, deviation / math.sqrt(2)
 
 
-def _settle(readings: Readings, found: Scan, noise: float) -> tuple[Healthy, Bools]:
+def _settle(readings: Readings, found: Scan, noise: float, rounds: int) -> tuple[Healthy, Bools]:
     """Which climbs are clear depends on the wander, which is measured where there is no climb."""
     groups, labels = readings.cycles, readings.cycles.labels
     clear = groups.sizes > 0
     rise = groups.reduce(np.maximum, np.abs(found.ramps(readings, clear)) * found.followed, 0)
     usable = found.followed & (readings.has_warmth | (readings.has_warmth.mean() < 0.5))
-    healthy = fit_healthy(readings, readings.signal - found.ramps(readings, clear), usable, found.kept, noise)
+    healthy = fit_healthy(
+        readings, readings.signal - found.ramps(readings, clear), usable, found.kept, noise, 1
+    )
     for _ in range(4):
         before = clear
         clear = (
@@ -142,7 +144,7 @@ def _settle(readings: Readings, found: Scan, noise: float) -> tuple[Healthy, Boo
         # Where units wear from new, the scatter about their climbs has to stand in.
         among = flat if flat.sum() >= max(_FEWEST_READINGS, usable.sum() / 5) else usable
         values = readings.signal - found.ramps(readings, clear)
-        healthy = fit_healthy(readings, values, among, found.kept, noise)
+        healthy = fit_healthy(readings, values, among, found.kept, noise, rounds)
     return healthy, clear
 
 

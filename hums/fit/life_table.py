@@ -5,6 +5,7 @@ failures of nearby readings over their exposure (Beran 1981). A censored cycle a
 table is the closest one, on a few knots, to the points of those curves.
 """
 
+import math
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -29,7 +30,7 @@ _CELLS, _PIECES = 20, 48
 _AGE_KNOTS, _RISE_KNOTS = 10, 14
 _SMOOTHINGS = (2.0, 4.0, 8.0, 16.0, 32.0)
 #: Deviations of the kernel, in cells of age and of rise.
-_WIDTHS = tuple(product((0.7, 1.5, 4), (0.4, 0.8, 1.5)))
+_WIDTHS = tuple(product((0.7, 1.5, 4), (0.4, 0.8)))
 _USUAL_WIDTHS = (1.5, 0.8)
 #: The table must lose less than the mode graph by this share, and by two standard errors.
 _LEAD = 0.02
@@ -86,11 +87,13 @@ def choose_remaining_life(
         rise = replay(fleet, Tables(scoring_tables(trial)))["rise"][sample.rows]
         return _Counts(sample, np.asarray(rise, float), folds, counts_per_unit(model.signal))
 
-    by_smoothing = {smoothing: counts_at(smoothing) for smoothing in _SMOOTHINGS}
-    smoothing = min(
-        by_smoothing, key=lambda each: sample.losses(by_smoothing[each].held_out(_USUAL_WIDTHS)).sum()
-    )
-    counts = by_smoothing[smoothing]
+    # The loss has one valley, so the search stops once it is past it.
+    lowest, smoothing, counts = math.inf, _SMOOTHINGS[0], counts_at(_SMOOTHINGS[0])
+    for each in _SMOOTHINGS:
+        trial = counts if each == smoothing else counts_at(each)
+        if (loss := sample.losses(trial.held_out(_USUAL_WIDTHS)).sum()) >= lowest:
+            break
+        lowest, smoothing, counts = loss, each, trial
     widths = min(_WIDTHS, key=lambda each: sample.losses(counts.held_out(each)).sum())
     # Smoothing widens the curves, so the points are read where held-out lives fall as they should.
     shares = _SHARES

@@ -68,6 +68,7 @@ def _noise(axes: Axes, fit: ModelFit) -> None:
     axes.plot((edges[1:] + edges[:-1]) / 2, np.where(drawn > 0, drawn, np.nan), label="model")
     axes.yaxis.set_major_formatter("{x:g}")
     axes.minorticks_off()
+    axes.locator_params("x", nbins=6)
     axes.set_ylim(bottom=0.3 / min(len(residuals), size / 30) / (edges[1] - edges[0]))
     axes.set_ylim(top=4 / signal.noise)  # Room for the legend.
     axes.set(title="Noise and warm restarts", xlabel=_label(fit, "less its prediction"), ylabel="density")
