@@ -22,6 +22,9 @@ bench: $(VENV)/.built $(VENV)/.with-firmware $(VENV)/.with-bench
 	@for script in $(filter-out %/harness.py,$(wildcard benchmarks/*.py)); do \
 		echo "== $$script"; $(BIN)/python $$script || exit 1; done
 
+prove: $(VENV)/.built
+	$(BIN)/python tests/c/prove.py
+
 clean:
 	rm -rf $(VENV) build dist demo hums.egg-info hums/*/*.so
 

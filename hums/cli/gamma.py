@@ -217,7 +217,7 @@ def _describe(passage: Passage, times: tuple[float, ...], probabilities: tuple[f
 
 
 def _write_model(fit: GammaFit, threshold: Any, path: Path, given: dict[str, Any]) -> None:
-    from hums.fit.gamma_model import WEAR_OUT, WEARING, gamma_model
+    from hums.fit.gamma_wear import WEAR_OUT, WEARING, gamma_model
     from hums.io.model_file import load_model, save_model
     from hums.model import STABLE
 

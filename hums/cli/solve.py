@@ -46,7 +46,7 @@ def command(source: str, plot: Path | None, as_json: bool, **settings: Any) -> N
         print_solution(solution)
     else:
         click.echo(
-            f"Onset known: {policy.objective} {policy.value:.5g}, with a service at {policy.service_age:.5g} h."
+            f"Onset known: {policy.objective} {policy.value:.5g}, service at {policy.service_age:.5g} h."
         )
     _print_delays(policy)
 

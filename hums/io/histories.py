@@ -180,6 +180,8 @@ def _history(table: Table, name: str, rows: Ints, times: Floats, kinds: Ints) ->
 
 def write_histories(histories: Iterable[History], path: FilePath) -> None:
     """Write a CSV file that `read_histories` reads back exactly."""
+    from hums.io.csv_output import guarded
+
     with whole_file(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["unit", "time", "event"])
@@ -188,4 +190,6 @@ def write_histories(histories: Iterable[History], path: FilePath) -> None:
             events += [(time, "failure") for time in history.failures.tolist()]
             events += [(time, "pm") for time in history.preventive.tolist()]
             events += [(history.end, "end")]
-            writer.writerows((history.unit, *event) for event in sorted(events, key=lambda event: event[0]))
+            writer.writerows(
+                (guarded(history.unit), *event) for event in sorted(events, key=lambda event: event[0])
+            )

@@ -7,7 +7,7 @@ from hums.device.monitor import Monitor
 from hums.errors import HumsError
 from hums.fit.gamma import GammaProcess
 from hums.fit.gamma_fit import fit_gamma
-from hums.fit.gamma_model import gamma_model
+from hums.fit.gamma_wear import gamma_model
 from hums.io.model_file import load_model
 from hums.laws import GammaPassage
 

@@ -1,0 +1,9 @@
+from .bench import verify as verify
+from .evaluation import evaluate as evaluate
+from .evaluation_detection import measure_detection as measure_detection
+from .flash import Geometry as Geometry
+from .project import write_firmware as write_firmware
+from .size import footprint as footprint
+from .synthetic import simulate_fleet as simulate_fleet
+from .synthetic import write_fleet as write_fleet
+from .verification import write_junit as write_junit

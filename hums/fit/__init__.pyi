@@ -1,0 +1,9 @@
+from .gamma import GammaProcess as GammaProcess
+from .gamma import Passage as Passage
+from .gamma import RandomThreshold as RandomThreshold
+from .gamma_fit import fit_gamma as fit_gamma
+from .gamma_wear import gamma_model as gamma_model
+from .hidden_markov import HiddenMarkov as HiddenMarkov
+from .hidden_markov import censored_rate as censored_rate
+from .hidden_markov import fit_hidden_markov as fit_hidden_markov
+from .lifetime import fit_lifetime as fit_lifetime

@@ -1,0 +1,15 @@
+from .approximations import approximate_superposition as approximate_superposition
+from .effects import RepairModel as RepairModel
+from .forecast import failure_intensity as failure_intensity
+from .forecast import next_failure as next_failure
+from .inspection import inspection_rates as inspection_rates
+from .inspection_interval import best_interval as best_interval
+from .inspection_model import best_model_inspection as best_model_inspection
+from .inspection_stages import Stages as Stages
+from .repair import fit_repair as fit_repair
+from .repair import rank_repairs as rank_repairs
+from .repair_likelihood import repair_log_likelihood as repair_log_likelihood
+from .repair_simulation import simulate_repairs as simulate_repairs
+from .superposed import Superposition as Superposition
+from .visit_fit import fit_visits as fit_visits
+from .visit_simulation import simulate_visits as simulate_visits
