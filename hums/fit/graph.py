@@ -94,6 +94,11 @@ def fit_graph(
     if base and not simple:
         rows = _into_base(base, given, rows, ledger)
     written = tuple(_report_way(number, *row, ledger) for number, row in enumerate(rows, 1))
+    if not base and any(w.is_background and n < FOR_SHAPE - 0.5 for w, n in zip(ways, events, strict=True)):
+        ledger.warnings.append(
+            f"a cause with under {FOR_SHAPE} failures is given a constant rate; if it grows with age, the "
+            "service age will be too late. Give a base model that holds what you know of it"
+        )
     if likelihood.masked:
         ledger.warnings.append(
             f"{counted(likelihood.masked, 'failure')} of unknown cause shared out among the causes, by their "

@@ -180,12 +180,12 @@ class GraphLikelihood:
 
         def log_likelihood(point: Floats) -> float:
             changed = moved(point)
-            penalty = np.sum((point - start) ** 2) / (2 * _TETHER**2)
+            penalty = float(np.sum((point - start) ** 2)) / (2 * _TETHER**2)
             for way in (changed[i] for i in block):
                 penalty += self.size * (3 * way.excess_shape) ** 3
                 if way.unseen:
-                    penalty -= np.log(way.law.cumulative_hazard(typical)) / 2
-            return self.height(changed) - float(penalty)
+                    penalty -= float(np.log(way.law.cumulative_hazard(typical))) / 2
+            return self.height(changed) - penalty
 
         peak = climb(log_likelihood, start, axes=axes, tolerance=0.05)
         return (moved(peak.point) if math.isfinite(peak.height) else ways), peak

@@ -146,7 +146,7 @@ def _cells(values: Floats, trim: float) -> Floats:
     if len(points) < 2:
         return np.array([low, low + max(abs(low), 1.0)])
     places = np.linspace(0, 1, len(points)) + (points - low) / (high - low)
-    return np.interp(np.linspace(0, 2, _CELLS), places, points)
+    return np.asarray(np.interp(np.linspace(0, 2, _CELLS), places, points))
 
 
 def _device_knots(cells: Floats, most: int) -> Floats:
