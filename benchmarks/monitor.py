@@ -1,6 +1,7 @@
 """The C core through its binding, against peers: speed, then delay at equal false alarms."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +16,7 @@ from firmware_sim.synthetic import simulate_fleet
 from hums.aliases import Floats
 from hums.device import _core
 from hums.device.calibration import scoring_tables
+from hums.model import RemainingLife
 from hums.policy.readings import Conditions, draw_readings
 
 UNITS, HEALTHY, DEGRADED = 2000, 1000, 80
@@ -31,12 +33,22 @@ def speed(model: hums.Model, tables: hums.Tables) -> None:
     peer.startprob_, peer.transmat_ = np.array([1.0, 0]), expm(np.array([[-0.01, 0.01], [0.001, -0.001]]))
     peer.means_, peer.covars_ = np.array([[0.0], [1]]), np.ones((2, 1))
     increments = ((corrected[20:] - corrected[:-20]) / 20)[:, None]
-    ours, theirs = best_times(
-        lambda: hums.Monitor(tables, "classic").run(minutes, temperature, tmf),
+    bare = hums.build(replace(model, remaining_life=RemainingLife("none")))
+    *ours, theirs = best_times(
+        *(
+            lambda each=each: hums.Monitor(each, "classic").run(minutes, temperature, tmf)
+            for each in (bare, tables)
+        ),
         lambda: peer.score(increments),
-        repeats=9,
+        repeats=15,
     )
-    show(f"classic ({ours * 1e3:.0f} ns an event) against hmmlearn's score", theirs / ours, "x", at_least=1.5)
+    for name, seconds in zip(("classic alone", "classic with remaining life"), ours, strict=True):
+        show(
+            f"{name} ({seconds * 1e3:.0f} ns an event) against hmmlearn's score",
+            theirs / seconds,
+            "x",
+            at_least=1.5,
+        )
 
     values = corrected.tolist()
 

@@ -1,7 +1,7 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """The binding to the C core. It converts units and checks shapes; the core does the rest."""
 
-from libc.math cimport exp2, rint
+from libc.math cimport copysign, exp2
 from libc.stdint cimport INT16_MAX, INT32_MAX, UINT32_MAX
 from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t, uint32_t
 from libc.string cimport memcpy
@@ -72,7 +72,7 @@ cdef packed struct Row:
     float rise, slope, noise
 
 
-# Typed views check every array against the structs above, so these cannot differ from them.
+# These mirror the structs above.
 EVENT = np.dtype([("minutes", "u4"), ("signal", "i4"), ("temperature", "i2"), ("flags", "u2")])
 ANSWER = np.dtype(
     [("status", "u1"), ("p_degraded", "u2")]
@@ -84,6 +84,8 @@ ROW = np.dtype(
     + [("rul_p10", "f4"), ("rul_p50", "f4"), ("rul_p90", "f4")]
     + [("level", "f8"), ("rise", "f4"), ("slope", "f4"), ("noise", "f4")]
 )
+assert ROW.itemsize == sizeof(Row)
+_ROW_SIZES = (ROW.fields["rul_p10"][1], ROW.fields["level"][1], ROW.itemsize)
 
 
 def encode(const double[:] minutes, const double[:] temperature, const double[:] signal, double steps):
@@ -98,9 +100,11 @@ def encode(const double[:] minutes, const double[:] temperature, const double[:]
         for i in range(size):
             value = minutes[i] + 0.5
             events[i].minutes = <uint32_t>value if 0 <= value < UINT32_MAX else UINT32_MAX
-            value = rint(signal[i] * steps)
+            value = signal[i] * steps
+            value += copysign(0.5, value)
             events[i].signal = <int32_t>value if -INT32_MAX <= value <= INT32_MAX else HUMS_NO_SIGNAL
-            value = rint(temperature[i] * 10)
+            value = temperature[i] * 10
+            value += copysign(0.5, value)
             if value != value:
                 events[i].temperature = HUMS_NO_TEMPERATURE
             else:
@@ -189,32 +193,39 @@ cdef class Core:
                 self._finish(&events[i])
         return result
 
-    def rows(self, const Event[::1] events, Row[::1] out, double level, double count, double slope, double noise):
-        """Fill `out`, in users' units. One count is `count` of them; the rest are the fleet's values."""
-        if out.shape[0] != events.shape[0]:
-            raise ValueError("the two arrays differ in length")
+    def rows(self, const Event[::1] events, rows, signal):
+        """Fill `rows` in users' units. They may hold only the first fields of ROW, which saves time."""
+        if len(rows) != events.shape[0] or rows.dtype.itemsize not in _ROW_SIZES:
+            raise ValueError("the rows do not match the events")
+        cdef uint8_t[::1] out = rows.view(np.uint8)
+        cdef size_t size = rows.dtype.itemsize
+        cdef bint with_life = size > _ROW_SIZES[0], with_learned = size > _ROW_SIZES[1]
+        cdef double level = signal.level, step = signal.step, slope = signal.slope, noise = signal.noise
+        cdef double own_slope
+        cdef hums_state *state = &self._state
         cdef hums_verdict verdict
         cdef hums_life life
-        cdef hums_state *state = &self._state
-        cdef double own_slope
         cdef Row *row
         cdef Py_ssize_t i
         with nogil:
             for i in range(events.shape[0]):
                 self._power_on(&events[i], &verdict)
-                hums_remaining_life(state, self._tables, &life)
-                row = &out[i]
+                row = <Row *>&out[i * size]
                 row.unit, row.use, row.status, row.episodes = 0, state.uses, verdict.status, state.episodes
                 row.hours = (state.minutes if events[i].minutes == UINT32_MAX else events[i].minutes) / 60.0
                 row.p_degraded = <float>verdict.p_degraded / HUMS_ONE
                 row.cusum = <float>verdict.cusum / HUMS_ONE
                 row.due_hours, row.onset_hours = verdict.due_minutes / 60.0, verdict.onset_minutes / 60.0
-                row.rul_p10, row.rul_p50, row.rul_p90 = life.p10 / 60.0, life.p50 / 60.0, life.p90 / 60.0
-                if state.detector == HUMS_RAMP:
+                if with_life:
+                    hums_remaining_life(state, self._tables, &life)
+                    row.rul_p10 = <float>life.p10 / 60
+                    row.rul_p50 = <float>life.p50 / 60
+                    row.rul_p90 = <float>life.p90 / 60
+                if with_learned and state.detector == HUMS_RAMP:
                     own_slope = <double>state.slope / (1 << 24)
-                    row.level = level + count * (state.level - own_slope * state.mean_temperature) / 256
-                    row.rise = abs(count) * state.rise / 16
-                    row.slope = slope + count * own_slope * 10
+                    row.level = level + step * (state.level - own_slope * state.mean_temperature) / 256
+                    row.rise = abs(step) * state.rise / 16
+                    row.slope = slope + step * own_slope * 10
                     row.noise = noise * exp2(<double>state.noise / (1 << 24))
                 self._finish(&events[i])
 

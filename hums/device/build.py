@@ -1,5 +1,6 @@
 """From a model to the device's tables."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 from hums.aliases import Progress
@@ -60,14 +61,14 @@ def build(
         "longest_step": Setting(model.horizon * 60, "horizon"),
         "age_kept": round((1 - model.service.efficiency) * 2**15),
     }
-    policy = solve(model, method=method, points=points, seed=seed)
-    exact = policy if method == "exact" else solve(model, method="exact")
-    report(0.2)
-    calibration = calibrate(model, seed)
-    report(0.5)
-    plan = schedule(model, policy, calibration)
-    report(0.8)
-    outlook_settings, outlook_grids = outlook(model)
+    with ThreadPoolExecutor(1) as pool:
+        calibration = pool.submit(calibrate, model, seed)  # Mostly in C, so it runs beside the solvers.
+        policy = solve(model, method=method, points=points, seed=seed)
+        exact = policy if method == "exact" else solve(model, method="exact")
+        report(0.3)
+        outlook_settings, outlook_grids = outlook(model)
+    report(0.6)
+    plan = schedule(model, policy, calibration.result())
     blob = pack(settings | plan.settings | outlook_settings, plan.grids | outlook_grids)
     loss = max(Reward.of(model).sign * (1 - plan.stored_value / exact.two_level_value), 0)
     error, warnings = risk_error(model, blob), list(policy.warnings)

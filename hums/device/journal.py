@@ -194,7 +194,7 @@ def _estimates(memory: bytes, tables: Tables) -> dict[str, float]:
     core, rows = _core.Core(tables.blob, state["detector"]), np.zeros(1, _core.ROW)
     core.memory = memory
     repeat = (state["seen_minutes"], state["seen_signal"], state["seen_temperature"], 0)
-    core.rows(np.array([repeat], _core.EVENT), rows, *fleet_signal(tables))
+    core.rows(np.array([repeat], _core.EVENT), rows, fleet_signal(tables))
     learned = (
         ("level", "rise", "noise") if state["learned"] and detector_name(state["detector"]) == "ramp" else ()
     )

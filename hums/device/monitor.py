@@ -21,7 +21,8 @@ from hums.fleet import NO_EVENT, SERVICE, Fleet
 Rows: TypeAlias = NDArray[np.void]
 
 _LIFE = ("rul_p10", "rul_p50", "rul_p90")
-_LEARNED = ("level", "rise", "slope", "noise")
+_WITHOUT_LEARNED = np.dtype(_core.ROW.descr[: (_core.ROW.names or ()).index("level")])
+_WITHOUT_LIFE = np.dtype(_WITHOUT_LEARNED.descr[: -len(_LIFE)])
 _BATCH_ROWS = 50_000
 
 
@@ -59,9 +60,11 @@ class Monitor:
                 f"minutes, temperature and tmf must be of one length, not {len(counter)}, {len(warmth)} "
                 f"and {len(signal)}"
             )
-        rows = np.zeros(len(counter), _core.ROW)
-        events = _core.encode(counter, warmth, signal, 10.0 ** decimals(self._tables))
-        self._core.rows(events, rows, *fleet_signal(self._tables))
+        rows = _blank(len(counter), self._tables, self._detector)
+        steps, fleet = 10.0 ** decimals(self._tables), fleet_signal(self._tables)
+        for start in range(0, len(rows), _BATCH_ROWS):
+            part = slice(start, start + _BATCH_ROWS)
+            self._core.rows(_core.encode(counter[part], warmth[part], signal[part], steps), rows[part], fleet)
         return _known(rows, self._tables, self._detector)
 
     def power_on(self, minutes: float, temperature: float | None, tmf: float) -> np.void:
@@ -112,12 +115,12 @@ def replay(
 ) -> Rows:
     """Run every unit of a fleet from new, on all cores. Rows match the fleet's; `unit` is an index."""
     code, signal = detector_code(detector), fleet_signal(_checked(tables))
-    rows = np.zeros(len(fleet), _core.ROW)
+    rows = _blank(len(fleet), tables, detector)
 
     def run(units: tuple[int, int]) -> float:
         offsets = fleet.offsets[units[0] : units[1] + 1]
         span = slice(offsets[0], offsets[-1])
-        _core.Core(tables.blob, code).rows(fleet_events(fleet, tables, *units), rows[span], *signal)
+        _core.Core(tables.blob, code).rows(fleet_events(fleet, tables, *units), rows[span], signal)
         rows["unit"][span] = np.repeat(np.arange(*units), np.diff(offsets))
         rows["use"][span] = fleet.use[span]
         return float(offsets[-1] / len(fleet))
@@ -147,10 +150,18 @@ def fleet_events(fleet: Fleet, tables: Tables, first: int = 0, stop: int | None 
     return events
 
 
+def _blank(size: int, tables: Tables, detector: DetectorName) -> Rows:
+    """The core fills a row's fields in order, so only those at its end can be left out."""
+    if detector == "ramp":
+        return np.zeros(size, _core.ROW)
+    return np.zeros(size, _WITHOUT_LEARNED if has_life(tables, detector) else _WITHOUT_LIFE)
+
+
 def _known(rows: Rows, tables: Tables, detector: DetectorName) -> Rows:
-    """`rows` without the columns that this model and detector do not give."""
-    absent = (() if has_life(tables, detector) else _LIFE) + (() if detector == "ramp" else _LEARNED)
-    return rows[[name for name in _core.ROW.names or () if name not in absent]] if absent else rows
+    """`rows` without remaining life, if the model has none."""
+    if has_life(tables, detector):
+        return rows
+    return rows[[name for name in rows.dtype.names or () if name not in _LIFE]]
 
 
 def _checked(tables: Tables) -> Tables:

@@ -21,7 +21,7 @@ from hums.policy.survival import degraded_hazard, oldest_age, onset_hazard
 USUAL_FALSE_ALARMS = 0.14
 #: The optimum is flat, so this share of the value may go to an earlier warning.
 _EARLY_WARNING_COST = 2e-3
-_SCORES = np.arange(WATCH_SCORE, 26, 0.5)
+_SCORES = np.concatenate([np.arange(WATCH_SCORE, 16, 0.5), [16, 17, 18, 20, 24]])
 
 
 @dataclass(frozen=True)

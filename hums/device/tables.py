@@ -1,8 +1,9 @@
 """Tables that the C core has checked."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -53,6 +54,7 @@ def load_tables(path: FilePath) -> Tables:
         raise HumsError(f"{path}: cannot be read ({error.strerror}); check the name") from None
 
 
+@lru_cache(maxsize=256)
 def setting(tables: Tables, member: str) -> int:
     """A scalar member of `struct hums_tables`."""
     return int(np.frombuffer(tables.blob, HEADER, 1)[member][0])
@@ -69,12 +71,23 @@ def has_life(tables: Tables, detector: str) -> bool:
     )
 
 
-def fleet_signal(tables: Tables) -> tuple[float, float, float, float]:
-    """In the signal's units: the fleet's level, one count of wear, the slope per °C, and the noise."""
+class FleetSignal(NamedTuple):
+    """In the signal's units."""
+
+    level: float
+    #: One of the core's counts, in the direction of wear.
+    step: float
+    #: Per °C.
+    slope: float
+    noise: float
+
+
+@lru_cache(maxsize=16)
+def fleet_signal(tables: Tables) -> FleetSignal:
     step, falling = 10.0 ** -decimals(tables), setting(tables, "falling")
     count = (-step if falling else step) * 2 ** setting(tables, "signal_shift")
     healthy_end = setting(tables, "signal_max" if falling else "signal_min") * step
-    return (
+    return FleetSignal(
         healthy_end + (setting(tables, "origin") + 0.5) * count,  # Counts are rounded down.
         count,
         setting(tables, "slope") / 2**24 * count * 10,

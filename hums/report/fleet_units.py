@@ -117,11 +117,11 @@ def run_units(fleet: Fleet, tables: Tables, detector: DetectorName) -> Iterator[
             continue
         core, events = _core.Core(tables.blob, code), fleet_events(fleet, tables, index, index + 1)
         rows, last = np.zeros(len(events), _core.ROW), np.zeros(1, _core.ROW)
-        core.rows(events, rows, *signal)
+        core.rows(events, rows, signal)
         rows["use"] = fleet.use[span]
         # A repeated reading changes nothing, and gets the verdict that follows a final service.
         events["flags"][-1] = 0
-        core.rows(events[-1:], last, *signal)
+        core.rows(events[-1:], last, signal)
         state, counter = core.state, int(events["minutes"][-1])
         accepted = np.flatnonzero(rows["status"] != Status.REJECTED)
         # A row that only records an event is not a reading gone wrong.

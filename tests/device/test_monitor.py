@@ -166,3 +166,12 @@ def test_fleet_replay_equals_one_monitor_per_unit(camera_tables, workers):
 def test_misuse_is_named(camera_tables, call, message):
     with pytest.raises(HumsError, match=message):
         call(camera_tables)
+
+
+@pytest.mark.parametrize("detector", ["ramp", "classic"])
+def test_a_long_run_equals_its_pieces(camera_tables, detector):
+    log, monitor = camera_log(70_001, onset=69_000), hums.Monitor(camera_tables, detector)
+    pieces = [
+        monitor.run(*piece) for piece in zip(*(np.array_split(column, 9) for column in log), strict=True)
+    ]
+    assert (hums.Monitor(camera_tables, detector).run(*log) == np.concatenate(pieces)).all()
