@@ -4,13 +4,14 @@ BIN := $(VENV)/bin
 NATIVE := $(wildcard csrc/*.[ch] csrc/include/*.h hums/*/*.pyx) setup.py pyproject.toml
 C_FILES = $(shell find csrc firmware_sim tests benchmarks -name '*.[ch]')
 
-.PHONY: demo test lint bench prove clean
+.PHONY: demo test test-all lint bench prove clean
 
 demo: $(VENV)/.built
 	$(BIN)/hums demo demo
 
-test: $(VENV)/.built $(VENV)/.with-firmware $(VENV)/.with-test
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
+test: SELECT := -m "not slow"
+test test-all: $(VENV)/.built $(VENV)/.with-firmware $(VENV)/.with-test
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile $(SELECT)
 
 lint: $(VENV)/.built $(VENV)/.with-firmware $(VENV)/.with-test $(VENV)/.with-lint
 	$(BIN)/ruff check .

@@ -104,11 +104,13 @@ def test_remaining_life_from_a_table_by_age_and_rise(camera):
     assert "rul_p50" not in hums.Monitor(tables, "classic").run(*log).dtype.names
 
 
+@pytest.mark.slow
 def test_laws_too_sharp_for_the_tables_are_reported():
     solution = hums.build(GRAPHS["steep"], method="exact").solution
     assert solution.risk_error > 0.002
     assert "too sharply" in solution.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_brief_degraded_life_keeps_its_delays():
     assert hums.build(GRAPHS["stiff"], method="exact").solution.table_loss < 1e-3

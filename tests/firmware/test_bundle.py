@@ -86,6 +86,7 @@ def test_cmake_builds_a_bundle_and_its_example(tool, bundle, tmp_path):
     assert "degraded" in output(tmp_path / "hums_example")
 
 
+@pytest.mark.slow
 def test_cmake_adds_the_core_without_tables_to_a_project(tool, tmp_path):
     (tmp_path / "main.c").write_text(
         '#include "hums_journal.h"\nint main(void) { hums_state s; '
@@ -99,6 +100,7 @@ def test_cmake_adds_the_core_without_tables_to_a_project(tool, tmp_path):
     output(tmp_path / "build/app")
 
 
+@pytest.mark.slow
 def test_the_zephyr_module_builds_against_stand_ins_for_zephyr_s_commands(tool, bundle, tmp_path):
     paths = dict(re.findall(r"^  (\w+): (\S+)$", (bundle / "zephyr/module.yml").read_text(), re.MULTILINE))
     (option,) = re.findall(r"^config (\w+)$", (bundle / paths["kconfig"]).read_text(), re.MULTILINE)

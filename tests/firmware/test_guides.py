@@ -5,6 +5,8 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import pytest
+
 from firmware_sim.bench import verify
 from firmware_sim.board import WireBoard
 from firmware_sim.host import Reference
@@ -54,6 +56,7 @@ def test_the_porting_example_builds_and_passes_in_qemu(tool, cli, bundle, short,
     assert result.resets >= 31
 
 
+@pytest.mark.slow
 def test_the_micro_bit_image_runs_as_raw_flash(tool, cli_json, bundle, camera_tables, tmp_path):
     written = cli_json("firmware", bundle / "hums_tables.bin", "-o", tmp_path, "--image")
     assert str(tmp_path / "microbit.bin") in written["files"]

@@ -34,6 +34,7 @@ def bodies(stream):
     return [payload[2:] for payload in FrameReader().feed(bytes(stream))[1:]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("target", "machine", "registers"),
     [
@@ -108,10 +109,12 @@ def with_16_bit_int(bundle, scratch, stream):
     return bodies(answers[: function(stream, len(stream), answers) - ctypes.addressof(answers)])
 
 
+@pytest.mark.slow
 def test_16_bit_int_arithmetic_gives_the_same_bits(bundle, dialogue, tmp_path):
     assert with_16_bit_int(bundle, tmp_path, dialogue[0]) == dialogue[1]
 
 
+@pytest.mark.slow
 def test_that_check_sees_an_int_that_overflows(changed_bundle, dialogue, tmp_path):
     wide_only = r"\1(((uint16_t)state->uses * 4096U) / 4096U - state->uses) + "
     wrong = changed_bundle("hums_monitor.c", r"(verdict->cusum = )", wide_only)

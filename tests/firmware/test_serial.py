@@ -115,6 +115,7 @@ def announcing(*fields):
     return lambda payload: frame(b"\x81\x00" + ANNOUNCEMENT.pack(*fields))
 
 
+@pytest.mark.slow
 def test_a_useless_board_gets_a_clear_error(firmware, short, camera_tables):
     crc, turns = camera_tables.crc, count()
     boards = [

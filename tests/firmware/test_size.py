@@ -37,6 +37,7 @@ def test_painting_comes_close_to_the_stack_bound_and_never_passes_it(measured):
     assert measured.bytes.stack - 32 <= measured.bytes.stack_painted <= measured.bytes.stack
 
 
+@pytest.mark.slow
 def test_the_search_beats_ordinary_lives(measured, camera_tables, cli_json, bundle):
     plain = cli_json("size", bundle / "hums_tables.bin", "--trials", 0)
     assert plain["bytes"]["all_code"] == measured.bytes.all_code
@@ -48,6 +49,7 @@ def test_every_public_function_is_measured(measured):
     assert {"hums_power_on", "hums_mission_risk", "hums_journal_save", "hums_parse"} <= set(measured.stacks)
 
 
+@pytest.mark.slow
 def test_the_table_shows_a_cortex_m4(cli, bundle):
     text = cli("size", bundle / "hums_tables.bin", "--target", "cortex-m4", "--trials", 0).stdout
     bound, painted = map(int, re.findall(r"Stack, [a-z ]+(\d+)", text))

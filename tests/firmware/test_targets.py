@@ -47,6 +47,7 @@ def test_the_real_logbook_gives_the_same_bits_with_a_reset_at_each_power_on(
     assert result.erases == 90 // 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("target", "geometry"),
     [
@@ -82,6 +83,7 @@ def test_far_more_cuts_than_power_ons_lose_nothing_and_follow_the_seed(real, cam
     assert first == again != other
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", ["cortex-m0", "cortex-m4"])
 def test_gcc_gives_the_same_bits(tool, rough, camera_tables, target):
     tool("arm-none-eabi-gcc")
@@ -197,6 +199,7 @@ def test_junit_has_a_case_for_each_unit_whatever_its_name(tmp_path):
     assert [found.get("message") for found in suite.iter("failure")] == ["use 2, cusum: expected 1, got 3"]
 
 
+@pytest.mark.slow
 def test_the_fixture_passes_and_fails_a_user_s_tests(pytester, camera_logbook, bundle, changed_bundle):
     pytester.makepyfile(f"""
         def test_sound(hums_verify):

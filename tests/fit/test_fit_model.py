@@ -92,6 +92,7 @@ def test_round_trip_of_300_cameras(camera):
     )
 
 
+@pytest.mark.slow
 def test_a_small_fleet_from_logs_to_firmware(cli, cli_json, tmp_path, camera):
     logs, path = tmp_path / "logs" / "fleet.csv", tmp_path / "small.toml"
     cli("simulate", "camera", "--units", 28, "--hours", 2500, "--staggered", "--seed", 3, "-o", logs)
@@ -117,6 +118,7 @@ def test_the_real_camera_alone_gives_a_model(cli, camera_logbook, tmp_path):
     assert 0.8 < signal.temperature_slope < 1.8
 
 
+@pytest.mark.slow
 def test_efficiency_of_services(brisk):
     truth = replace(brisk, service=Service(0.6))
     model, estimates, _ = parameters(simulate_fleet(truth, 60, cycles=4, service_every=350, seed=1)[0], brisk)
@@ -126,6 +128,7 @@ def test_efficiency_of_services(brisk):
     assert model.service.efficiency == estimates["service.efficiency"].value
 
 
+@pytest.mark.slow
 def test_late_dirty_logs_with_unknown_causes(brisk):
     fleet, _ = simulate_fleet(brisk, 200, conditions=replace(HARD, missing=0.1), seed=2)
     rng = np.random.default_rng(0)
@@ -146,6 +149,7 @@ def test_late_dirty_logs_with_unknown_causes(brisk):
     assert 4.5 < model.signal.noise < 6.5
 
 
+@pytest.mark.slow
 def test_failures_with_no_cause_at_all(brisk):
     fleet, _ = simulate_fleet(brisk, 80, seed=3)
     fleet = replace(fleet, event=np.minimum(fleet.event, FIRST_CAUSE), causes=("failure",))
@@ -159,6 +163,7 @@ def test_failures_with_no_cause_at_all(brisk):
     assert median(model, "cooler") == pytest.approx(median(brisk, "cooler"), rel=0.4)
 
 
+@pytest.mark.slow
 def test_units_and_direction_change_nothing_else(brisk):
     fleet, _ = simulate_fleet(brisk, 12, seed=4)
     model, _, _ = parameters(fleet)
@@ -210,6 +215,7 @@ def falling_fleet(units, seed, cut):
     return Fleet(names, offsets, use, use * 120.0, use * np.nan, signal, event, ("leak",)), 2 * left - 1
 
 
+@pytest.mark.slow
 def test_remaining_life_of_a_falling_indicator():
     fit = fit_model(falling_fleet(90, 0, lambda rng, lives: rng.integers(60, 450, len(lives)))[0])
     assert (fit.model.signal.direction, fit.model.remaining_life.source) == ("falling", "table")
@@ -236,6 +242,7 @@ def test_units_that_all_wear_at_one_age(onset):
     assert "held at a limit" in warnings
 
 
+@pytest.mark.slow
 def test_wandering_readings_raise_no_false_alarms(camera):
     truth = replace(camera, signal=replace(camera.signal, wander=2.5))
     healthy = [simulate_fleet(truth, n, onset_after=600, degraded_uses=0, seed=n)[0] for n in (10, 100)]

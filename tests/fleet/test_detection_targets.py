@@ -33,6 +33,7 @@ def test_classic_is_as_slow_as_its_floating_point_version(reference):
     assert reference["classic"].delay == pytest.approx(33, abs=3)
 
 
+@pytest.mark.slow
 def test_figures_agree_with_a_count_over_replayed_logbooks(camera, camera_tables):
     settings = {"conditions": Conditions(episodes=0.003, climb=(2, 2)), "onset_after": 150}
     measured = measure_detection(camera, camera_tables, 1200, **settings)["ramp"]

@@ -88,6 +88,7 @@ def test_the_curve_passes_through_the_shipped_setting(uptime):
     assert np.interp(shipped.delay, delays, rates) == pytest.approx(shipped.false_alarms.per_10000, rel=0.3)
 
 
+@pytest.mark.slow
 def test_priced_values_match_the_solvers(run_worn):
     result = run_worn(3000)
     for name in UNMONITORED:
@@ -98,6 +99,7 @@ def test_priced_values_match_the_solvers(run_worn):
     assert 1 / result.policies["onset-known"].value == pytest.approx(1.68434, rel=0.005)
 
 
+@pytest.mark.slow
 def test_later_cycles_start_from_the_age_kept(run_worn):
     result = run_worn(1000, cycles=2)
     fixed, rng = result.policies["fixed-age"], np.random.default_rng(0)
@@ -163,6 +165,7 @@ def test_uncertainties_match_textbook_ones():
     assert Rate.of(10, 1e4).interval == pytest.approx((4.795, 18.39), abs=1e-2)
 
 
+@pytest.mark.slow
 def test_the_command(cli, cli_json, camera_tables, monkeypatch, tmp_path):
     monkeypatch.setattr(evaluation, "build", lambda *args, **settings: camera_tables)
     words = ["evaluate", "camera", "--units", 40, "--visit-interval", 900, "--visit-price", 25]

@@ -117,6 +117,7 @@ def test_events_listed_apart_find_their_place(read):
     assert fleet.event.tolist() == [0, 0, SERVICE, 0, 0, 0, FIRST_CAUSE, 0]
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.sampled_from(["use", "date", "note"]))
 @settings(max_examples=50)
 def test_shuffled_and_repeated_rows_equal_the_clean_file(read, seed, key):
@@ -287,6 +288,7 @@ def test_bad_paths_and_limits(tmp_path, monkeypatch):
 CELLS = st.sampled_from(["", "", "0", "1", "2", "3", "50", "-4", "1e308", "panne", "service"])
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.tuples(st.sampled_from("AB"), CELLS, CELLS, CELLS), max_size=12),
     st.sampled_from([None, "service"]),

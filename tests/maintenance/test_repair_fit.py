@@ -127,6 +127,7 @@ def test_each_end_of_an_interval_costs_the_same_likelihood(effect):
             assert 2 * (fit.log_likelihood - held.log_likelihood) == pytest.approx(deviance, abs=0.03)
 
 
+@pytest.mark.slow
 def test_intervals_cover():
     """80% intervals, so that one too wide shows as well as one too narrow. The benchmark runs more."""
     hits = []

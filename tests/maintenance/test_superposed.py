@@ -28,6 +28,7 @@ def test_known_systems(scales, shape, mean, correlation, ara):
         assert 0.75 * expected < low < expected < high < 1.25 * expected
 
 
+@pytest.mark.slow
 def test_comparison_on_the_fourth_system_of_the_slides():
     result = approximate_superposition(Superposition((1, 2, 10), 3.5), failures=8000)
     models = result.approximations
@@ -86,6 +87,7 @@ def test_frank_copula(dependence):
     assert frank.fit(np.array(ranks)) == pytest.approx(dependence, abs=0.35)
 
 
+@pytest.mark.slow
 def test_command(cli, tmp_path):
     words = "--failures", 500, "-o", tmp_path / "s.csv", "--plot", tmp_path / "s.svg"
     text = cli("superposed", "--scales", "1,1,2", "--shape", 4, *words).stdout

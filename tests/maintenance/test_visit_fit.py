@@ -70,6 +70,7 @@ def test_the_asymptotic_method_inverts_the_long_run(rates):
     assert matching_rates(800, *means) == pytest.approx(rates, rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "design"),
     [("likelihood", {"duration": 2e4, "units": 50, "jitter": 0.5}), ("asymptotic", {"duration": 2e6})],

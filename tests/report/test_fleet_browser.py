@@ -126,6 +126,7 @@ def test_a_unit_opens_from_the_keyboard_and_shows_the_cores_figures(page, camera
     assert page.locator(":focus").text_content() == "alarm"
 
 
+@pytest.mark.slow
 def test_every_kind_of_unit_draws(page):
     listed = names(page)
     page.locator("#units a").first.click()
@@ -154,6 +155,7 @@ def test_the_summary_needs_no_script(browser, path):
         assert words in text
 
 
+@pytest.mark.slow
 def test_a_large_fleet_is_paged_but_its_pull_list_prints_whole(browser, camera_tables, tmp_path):
     old = logbook(20, start=12_000)
     write_report(fleet_of({f"U{unit}": old for unit in range(400)}), camera_tables, tmp_path / "a.html")
@@ -171,6 +173,7 @@ def test_a_large_fleet_is_paged_but_its_pull_list_prints_whole(browser, camera_t
         assert listed.count() == 400
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("detector", ["ramp", "classic"])
 def test_a_falling_signal_in_other_units_with_no_remaining_life(browser, pressure, tmp_path, detector):
     model, tables = pressure

@@ -64,6 +64,7 @@ def test_a_degraded_unit_carries_the_wear_since_its_onset(data):
     assert ahead(model, worn, 50).periods[-1].failures.mean / 50 == pytest.approx(exact, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("detector", ["ramp", "classic"])
 def test_the_forecast_matches_units_that_go_on_running(camera, camera_tables, tmp_path, detector):
     fleet, *happened = snapshot_and_future(camera, camera_tables, 1000, 6000, detector=detector)
