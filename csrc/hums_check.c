@@ -57,3 +57,8 @@ hums_result hums_tables_open(const hums_tables **tables, const void *blob, size_
     *tables = candidate;
     return HUMS_OK;
 }
+
+int hums_tables_decimals(const hums_tables *tables)
+{
+    return (int)tables->decimals - 128;
+}

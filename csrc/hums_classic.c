@@ -7,12 +7,12 @@
 int32_t hums_cusum_step(hums_state *state, const hums_tables *tables, int32_t counts)
 {
     /* The average moves by what enters the window less what leaves it. */
-    const uint16_t slot = (state->cursor < HUMS_WINDOW) ? state->cursor : 0U;
+    const uint8_t slot = (state->cursor < HUMS_WINDOW) ? state->cursor : 0U;
     const int32_t entering = hums_saturate(counts, 15);
     const int32_t change = entering - state->window[slot];
     const uint8_t full = state->flags & HUMS_FLAG_FULL;
     state->window[slot] = (int16_t)entering;
-    state->cursor = (uint16_t)(slot + 1U);
+    state->cursor = (uint8_t)(slot + 1U);
     if (state->cursor >= tables->window) {
         state->cursor = 0;
         state->flags |= HUMS_FLAG_FULL;

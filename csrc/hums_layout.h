@@ -64,7 +64,7 @@ struct hums_tables {
     /* Bytes come first, within reach of a Cortex-M0's short loads. */
     uint8_t falling;      /* 1 if wear lowers the signal. */
     uint8_t signal_shift; /* From a reading's steps to counts. */
-    uint8_t decimals;     /* Of a reading, plus 128. The core does not use it. */
+    uint8_t decimals;     /* Of a reading, plus 128. */
     uint8_t window;       /* Uses in the classic moving average. */
     uint8_t consecutive;
     uint8_t evidence_shift;

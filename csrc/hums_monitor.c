@@ -15,7 +15,7 @@ static void clear(hums_state *state, size_t from, size_t to)
 void hums_forget(hums_state *state)
 {
     clear(state, offsetof(hums_state, weight), offsetof(hums_state, minutes));
-    state->flags &= HUMS_FLAG_DATED;
+    state->flags &= HUMS_FLAG_DATED | HUMS_FLAG_REJECTED | HUMS_FLAG_SERVICED;
     if (state->status != HUMS_DEGRADED) {
         state->status = HUMS_LEARNING;
         state->odds = -HUMS_POWER(HUMS_ODDS_WIDTH);
@@ -48,7 +48,8 @@ static int screen_counter(hums_state *state, const hums_tables *tables, uint32_t
         state->strays = 0;
         return 1;
     }
-    if (!follows(tables, state->seen_minutes, minutes) || (minutes == UINT32_MAX)) {
+    /* A counter that is stuck is not a new one. */
+    if (!follows(tables, state->seen_minutes + 1U, minutes) || (minutes == UINT32_MAX)) {
         state->strays = 0;
     }
     if (state->strays < STRAYS_BEFORE_TRUST) {
@@ -63,18 +64,24 @@ static void advance(hums_state *state, uint32_t minutes)
 {
     uint32_t step = minutes - state->minutes;
     if (state->strays != 0U) {
-        /* A replaced counter leaves the age alone. But if the readings fall within the last step,
-         * that step was a glitch, and is undone. */
+        /* A replaced counter leaves the age alone. But if it fell by no more than it once jumped, that
+         * jump was a glitch, and is undone. */
         const uint32_t back = state->minutes - minutes;
-        if ((back <= state->last_step) && (back <= state->age)) {
+        if ((back <= state->largest_step) && (back <= state->age)) {
             state->age -= back;
+            if (state->onset > state->age) {
+                state->onset = state->age;
+            }
         }
         state->strays = 0;
         step = 0;
     }
     state->age = hums_add_saturating(state->age, step);
-    state->last_step = step;
+    if (step > state->largest_step) {
+        state->largest_step = step;
+    }
     state->minutes = minutes;
+    state->flags |= HUMS_FLAG_DATED;
 }
 
 /* Says whether the reading is plausible, and if so scales and corrects it. */
@@ -109,7 +116,7 @@ static int screen_reading(const hums_state *state, const hums_tables *tables, co
 static void judge(hums_state *state, hums_finding finding)
 {
     state->flags &= (uint8_t)~(HUMS_FLAG_REJECTED | HUMS_FLAG_SERVICED | HUMS_FLAG_ACT);
-    state->flags |= (finding == HUMS_ACT) ? (HUMS_FLAG_DATED | HUMS_FLAG_ACT) : HUMS_FLAG_DATED;
+    state->flags |= (finding == HUMS_ACT) ? HUMS_FLAG_ACT : 0U;
     if (state->status == HUMS_DEGRADED) {
         return;
     }
@@ -137,12 +144,17 @@ static void observe(hums_state *state, const hums_tables *tables, const hums_rea
     state->seen_signal = reading->signal;
     state->seen_temperature = reading->temperature;
     state->uses = hums_add_saturating(state->uses, 1);
-    if (!dated || !screen_reading(state, tables, reading, &sample)) {
+    const int sound = dated && screen_reading(state, tables, reading, &sample);
+    /* One bad reading may have a bad counter too. A run of them is a dead sensor, in a unit that still ages.
+     */
+    if (sound || (dated && ((state->flags & HUMS_FLAG_REJECTED) != 0U))) {
+        advance(state, reading->minutes);
+    }
+    if (!sound) {
         state->flags |= HUMS_FLAG_REJECTED;
         hums_count(&state->rejected);
         return;
     }
-    advance(state, reading->minutes);
     const int32_t evidence = hums_cusum_step(state, tables, sample.counts);
     judge(state, (state->detector == HUMS_CLASSIC) ? hums_classic_step(state, tables, evidence)
                                                    : hums_ramp_step(state, tables, &sample));

@@ -12,6 +12,7 @@
 #define RAISED DEVIATIONS(15)
 #define DRIFT_ALLOWANCE DEVIATIONS(5)
 
+#define LONGEST_WARM_RUN 32U
 #define WATCH_HYSTERESIS 48                /* Bits, Q4. */
 #define NOISE_PRIOR_WEIGHT (HUMS_ONE / 24) /* The fleet's noise is worth 24 readings. */
 
@@ -51,7 +52,7 @@ static void predict(const hums_state *state, const hums_tables *tables, const hu
 static void learn(hums_state *state, const hums_tables *tables, const innovation *next)
 {
     const int32_t weight = state->weight;
-    /* A warm restart pulls a little all the same, or a level that has really fallen would be lost. */
+    /* A warm restart pulls a little all the same, so that a level set a little too high comes down. */
     int32_t error = -40;
     if (next->residual > WARM_RESTART) {
         /* Squares, so that heavy tails count as more noise. */
@@ -167,19 +168,36 @@ static hums_finding weigh(hums_state *state, const hums_tables *tables, int32_t 
     return ((score >> 8) < (int32_t)hums_get_u16(tables->alarm_score)) ? HUMS_ACT : HUMS_ALARM;
 }
 
+/* Says whether the level itself is what is wrong: a first reading that the second contradicts, or a level
+ * that the unit has stayed far below for longer than a run of warm restarts lasts. */
+static int refuted(hums_state *state, const hums_tables *tables, int32_t residual)
+{
+    const int first = state->learned == 1U;
+    if ((residual > WARM_RESTART) && !(first && (residual >= -WARM_RESTART))) {
+        state->dissent = 0;
+        return 0;
+    }
+    ++state->dissent;
+    return first ? (4 * state->dissent < tables->learning_uses) : ((state->dissent % LONGEST_WARM_RUN) == 0U);
+}
+
 hums_finding hums_ramp_step(hums_state *state, const hums_tables *tables, const hums_sample *sample)
 {
     innovation next;
     hums_finding finding = HUMS_UNREADY;
-    if (state->learned == 0U) {
-        state->learned = 1;
-        state->weight = HUMS_ONE / 2;
-        state->level = sample->counts * 256;
-        state->mean_temperature = sample->temperature * 256;
-        state->slope_doubt = (int32_t)hums_get_u16(tables->slope_doubt) * 32768;
+    predict(state, tables, sample, &next);
+    if ((state->learned == 0U) || refuted(state, tables, next.residual)) {
+        /* After an alarm, the worn level must not become the healthy one. */
+        if (state->status != HUMS_DEGRADED) {
+            state->learned = 1;
+            state->weight = HUMS_ONE / 2;
+            state->level = sample->counts * 256;
+            state->mean_temperature = sample->temperature * 256;
+            state->slope_doubt = (int32_t)hums_get_u16(tables->slope_doubt) * 32768;
+            state->dissent %= LONGEST_WARM_RUN;
+        }
         return finding;
     }
-    predict(state, tables, sample, &next);
     if (state->learned >= tables->learning_uses) {
         finding = weigh(state, tables, climb(state, tables, track(state, tables, &next)));
     }

@@ -15,7 +15,7 @@ hums_result hums_service(hums_state *state, const hums_tables *tables, uint32_t 
     state->onset = state->age;
     state->minutes = minutes;
     state->service_minutes = minutes;
-    state->last_step = 0;
+    state->largest_step = 0;
     state->strays = 0;
     hums_count(&state->services);
     state->status = HUMS_LEARNING;

@@ -116,6 +116,10 @@ class Detector:
     smoothing: Annotated[Number, Field(ge=1, le=256)] = 4.0
     classic: Classic = field(default_factory=Classic)
 
+    def __post_init__(self) -> None:
+        if self.memory < self.learning_uses:
+            raise ValueError(f"memory ({self.memory}) must be at least learning_uses ({self.learning_uses})")
+
 
 @dataclass(frozen=True, config=_CHECKED)
 class PolicySettings:

@@ -47,7 +47,11 @@ static hums_result power_on(const hums_reading *reading, hums_verdict *verdict)
     if (opened != HUMS_OK) {
         return opened;
     }
-    if (hums_parse(&state, storage, sizeof(storage)) != HUMS_OK) {
+    const hums_result parsed = hums_parse(&state, storage, sizeof(storage));
+    if (parsed == HUMS_ERROR_VERSION) {
+        return parsed; /* A later release wrote it, so it must not be overwritten. */
+    }
+    if (parsed != HUMS_OK) {
         hums_init(&state, HUMS_RAMP);
     }
     hums_power_on(&state, tables, reading, verdict);

@@ -103,7 +103,8 @@ typedef struct {
 
     /* Learned from the signal, from here to `minutes`. */
     uint16_t weight;             /* Of the next reading in the level. */
-    uint16_t cursor;             /* Next slot of `window`. */
+    uint8_t cursor;              /* Next slot of `window`. */
+    uint8_t dissent;             /* Successive readings that are far from the level. */
     uint16_t learned;            /* Readings in the level; under HUMS_CLASSIC, successive high ones. */
     uint16_t drift;              /* One-sided sum of residuals, which dates the onset. */
     uint16_t ladder[HUMS_RUNGS]; /* Weight of each size of rise. */
@@ -116,11 +117,11 @@ typedef struct {
     int32_t noise; /* In bits, relative to the fleet's. */
     int32_t rise;  /* Smoothed excess over the level. */
 
-    uint32_t minutes;         /* Public: the last counter reading accepted. */
+    uint32_t minutes;         /* Public: the last counter reading believed. */
     uint32_t age;             /* Public: virtual age in minutes; services reduce it. */
     uint32_t uses;            /* Public: power-ons seen, rejected ones too. */
     uint32_t service_minutes; /* Public: counter reading at the last service. */
-    uint32_t last_step;       /* How far the counter moved to reach `minutes`. */
+    uint32_t largest_step;    /* Of the counter, since the last service. */
     uint32_t seen_minutes;    /* The last reading as it came, to know a repeat. */
     int32_t seen_signal;
     uint32_t signature; /* Of the tables under which the estimates were learned. */
@@ -139,6 +140,12 @@ typedef struct {
  * Cost: linear in the blob's length. Errors: NOT_TABLES, VERSION, LENGTH, CRC, RANGE. */
 hums_result hums_tables_open(const hums_tables **tables, const void *blob, size_t size);
 
+/* The power of ten that turns the indicator into hums_reading.signal. Check that it is the one that
+ * the firmware uses before switching to tables that came in the field.
+ *
+ * Cost: constant. It cannot fail. */
+int hums_tables_decimals(const hums_tables *tables);
+
 /* Starts the state of a unit that has no history. Its age is the first counter reading.
  *
  * Cost: constant. It cannot fail. */
@@ -150,33 +157,37 @@ void hums_init(hums_state *state, hums_detector detector);
  *
  * A reading is HUMS_REJECTED if its signal or temperature is outside the model's plausible range,
  * or if its counter ran backwards or jumped by more than the model's horizon. The rest of the
- * verdict then stands as it was, and state->status still holds any alarm. After eight such counter
- * readings in a row that agree with each other, the counter is taken to have been replaced, and the
- * ninth is accepted. The unit keeps its age.
+ * verdict then stands as it was, and state->status still holds any alarm. From the second rejection
+ * in a row, a plausible counter still ages the unit, so a dead sensor does not put off its service.
+ *
+ * After eight rejected counter readings in a row that rise plausibly from one to the next, the ninth
+ * is accepted. The unit keeps its age, as for a replaced counter; or, if the counter fell by no more
+ * than it once jumped, that jump is undone.
  *
  * Tables may change between calls. Age, history and an alarm are kept; the level is relearned if
- * the new tables describe the signal differently.
+ * the new tables describe the signal differently. The alarm holds until a service, but the belief
+ * goes on following the readings, and falls if they recover.
  *
  * Cost: bounded, whatever the history. It cannot fail. */
 void hums_power_on(hums_state *state, const hums_tables *tables, const hums_reading *reading,
                    hums_verdict *verdict);
 
 /* Records a service or a repair at counter reading `minutes`. It clears the alarm, takes the
- * model's efficiency off the virtual age, and relearns the level. Repeating it before the next
- * reading, with the same `minutes`, changes nothing.
+ * model's efficiency off the virtual age, and relearns the level. Repeating it with the same
+ * `minutes`, before the next reading is accepted, changes nothing.
  *
  * Cost: constant. Errors: RANGE, with the state unchanged, if hums_power_on() would reject that
  * counter reading; pass state->minutes when the counter cannot be trusted. */
 hums_result hums_service(hums_state *state, const hums_tables *tables, uint32_t minutes);
 
 /* The risk of a mission between two counter readings, if the unit is not serviced first. It is
- * weighted by the current belief, and counts from the last reading accepted.
+ * weighted by the current belief, and counts from state->minutes.
  *
  * Cost: bounded. Errors: RANGE, with *risk unchanged, unless state->minutes <= start <= end. */
 hums_result hums_mission_risk(const hums_state *state, const hums_tables *tables, uint32_t start,
                               uint32_t end, hums_risk *risk);
 
-/* The life left without service, from the last reading accepted.
+/* The life left without service, from state->minutes.
  *
  * Cost: bounded. Errors: UNAVAILABLE, with zeros in *life, if the model has no remaining life, or
  * takes it from the rise, which HUMS_CLASSIC does not track. */

@@ -85,6 +85,8 @@ typedef struct {
 /* Opens the journal and loads its newest whole record. It never writes to the flash. It keeps the
  * pointer `flash`, which must stay valid and unchanged for as long as *journal is used.
  *
+ * A stored unit keeps its own detector; `detector` is for a new one.
+ *
  * On any result but HUMS_OK, *state is that of hums_init(state, detector), so monitoring can go on:
  * - UNAVAILABLE: the flash is blank, or holds no more than a cut in the first save can leave. This is
  *   a new unit.

@@ -67,10 +67,11 @@ def schedule(model: Model, policy: Policy, calibration: Calibration) -> Schedule
     ages = axis.knots / 60
     wanted = np.interp(ages, best.ages, best.thresholds)
     sign = Reward.of(model).sign
+    uncapped = _value(model, curve, best.service_age, ages, wanted, delays)
     for cap in curve.thresholds[curve.thresholds >= alarm]:
         scores = np.minimum(wanted, cap)
         value = _value(model, curve, best.service_age, ages, scores, delays)
-        if sign * (best.value - value) <= _EARLY_WARNING_COST * best.value or cap >= wanted.max():
+        if sign * (uncapped - value) <= _EARLY_WARNING_COST * uncapped:
             break
     rarity = np.maximum(_rarity(model, ages) - calibration.modesty, 0)
     beliefs = 1 / (1 + np.exp2(rarity - scores))

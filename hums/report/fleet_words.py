@@ -62,8 +62,8 @@ def reason(run: UnitRun, signal: Signal | None, window: float) -> str:
         parts.append("Every reading was rejected, so its health is unknown.")
     elif run.blind:
         parts.append(
-            f"The last {run.unread:,} readings were rejected; its figures date from "
-            f"{hours(run.state['minutes'] / 60)} on the counter."
+            f"The last {run.unread:,} readings were rejected; its health was last judged at "
+            f"{hours(run.rows['hours'][-run.unread - 1])} on the counter."
         )
     elif run.status == "learning":
         parts.append("Too few readings since new, or since its service, to judge.")

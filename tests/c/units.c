@@ -15,12 +15,12 @@ static void format_1_is_frozen(void)
     CHECK((uint32_t)state.member << (32 - (8 * sizeof(state.member))) ==                                     \
           hums_get_u32(record + (offset)) << (32 - (8 * sizeof(state.member))))
     AT(8, detector), AT(9, status), AT(10, flags), AT(11, strays);
-    AT(12, minutes), AT(16, age), AT(20, uses), AT(24, service_minutes), AT(28, onset), AT(32, last_step);
+    AT(12, minutes), AT(16, age), AT(20, uses), AT(24, service_minutes), AT(28, onset), AT(32, largest_step);
     AT(36, services), AT(38, episodes), AT(40, rejected);
     AT(42, seen_temperature), AT(44, seen_minutes), AT(48, seen_signal), AT(52, signature);
     AT(56, odds), AT(60, cusum), AT(64, level), AT(68, mean_temperature), AT(72, slope_doubt);
     AT(76, slope), AT(80, noise), AT(84, rise), AT(88, ladder_scale);
-    AT(92, weight), AT(94, cursor), AT(96, learned), AT(98, drift);
+    AT(92, weight), AT(94, cursor), AT(95, dissent), AT(96, learned), AT(98, drift);
     AT(100, ladder[0]), AT(114, ladder[7]), AT(116, window[0]), AT(154, window[19]);
 }
 
@@ -101,5 +101,7 @@ int main(int count, char **words)
     format_1_is_frozen();
     every_grid_stays_in_its_blob();
     no_grid_may_reach_the_crc(blob, size);
+    const hums_tables *tables;
+    CHECK((hums_tables_open(&tables, blob, size) == HUMS_OK) && (hums_tables_decimals(tables) == 3));
     return 0;
 }

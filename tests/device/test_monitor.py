@@ -12,7 +12,7 @@ import hums
 from hums import HumsError, Status
 from hums.device.calibration import scoring_tables
 from hums.fleet import FIRST_CAUSE, SERVICE, Fleet
-from hums.model import Service
+from hums.model import Detector, Service
 
 ESTIMATES = ["p_degraded", "cusum", "due_hours", "onset_hours", "rul_p50"]
 FAULTS = [
@@ -66,12 +66,33 @@ def test_a_replaced_counter_is_followed_and_the_age_kept(camera_tables):
     assert left[58] == pytest.approx(left[49])
 
 
-def test_a_glitch_forward_is_undone(camera_tables):
-    minutes, temperature, tmf = camera_log(100)
-    minutes[50] += 300_000
+@pytest.mark.parametrize(("uses", "change"), [(1, 300_000), (3, 2**19), (20, None)])
+def test_a_counter_that_jumps_or_sticks_at_zero_leaves_the_age_right(camera_tables, uses, change):
+    minutes, temperature, tmf = camera_log(100, start=180_000)
+    minutes[50 : 50 + uses] = 0 if change is None else minutes[50 : 50 + uses] + change
     rows = hums.Monitor(camera_tables).run(minutes, temperature, tmf)
     assert rows["status"][-1] == Status.HEALTHY
     assert rows["due_hours"][-1] == rows["due_hours"][0]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_an_alarm_after_a_glitch_still_brings_the_service_forward(camera_tables, seed):
+    minutes, temperature, tmf = camera_log(140, seed=seed, onset=100, climb=2)
+    minutes[100] += 2**19
+    last = hums.Monitor(camera_tables).run(minutes, temperature, tmf)[-1]
+    assert last["status"] == Status.DEGRADED
+    assert last["due_hours"] <= last["hours"]
+
+
+def test_a_unit_with_a_dead_sensor_goes_on_ageing(camera_tables):
+    minutes, temperature, tmf = camera_log(3000)
+    alive = hums.Monitor(camera_tables).run(minutes, temperature, tmf)
+    tmf[100:] = np.nan
+    rows = hums.Monitor(camera_tables).run(minutes, temperature, tmf)
+    assert (
+        rows[["p_degraded", "cusum", "due_hours"]][100:] == rows[["p_degraded", "cusum", "due_hours"]][99]
+    ).all()
+    assert rows["rul_p50"][-1] == pytest.approx(np.median(alive["rul_p50"][-50:]), rel=0.05)
 
 
 def test_a_first_reading_that_was_a_glitch_does_not_age_the_unit_for_good(camera_tables):
@@ -119,7 +140,28 @@ def test_an_alarm_outlives_new_tables(camera, camera_tables):
     monitor.update_tables(
         hums.Tables(scoring_tables(replace(camera, signal=replace(camera.signal, noise=30))))
     )
-    assert (monitor.run(*camera_log(50, start=40_000))["status"] == Status.DEGRADED).all()
+    rows = monitor.run(*camera_log(50, level=345, start=40_000))
+    assert (rows["status"] == Status.DEGRADED).all()
+    assert (rows["p_degraded"] > 0.99).all()
+
+
+def test_a_service_sent_again_after_new_tables_counts_once(camera, half_service):
+    monitor = hums.Monitor(half_service)
+    monitor.power_on(120_000, 10, 295)
+    monitor.service(120_000)
+    monitor.update_tables(
+        hums.Tables(scoring_tables(replace(camera, signal=replace(camera.signal, noise=30))))
+    )
+    monitor.power_on(120_000, 10, np.nan)
+    monitor.update_tables(half_service)
+    monitor.service(120_000)
+    due = monitor.power_on(120_000, 10, 296)["due_hours"]
+    assert due == pytest.approx(half_service.solution.ramp.service_age + 1000, abs=0.02)
+
+
+def test_a_memory_too_short_to_finish_learning_is_refused():
+    with pytest.raises(ValueError, match="at least learning_uses"):
+        Detector(learning_uses=20, memory=16)
 
 
 def test_bad_news_never_puts_a_service_off(data):

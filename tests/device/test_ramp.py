@@ -97,11 +97,12 @@ def test_a_slow_climb_is_not_learned_as_level(camera_tables, onset):
     assert rows["rise"][-1] == pytest.approx(30, abs=9)
 
 
-def test_a_level_that_falls_is_relearned(camera_tables):
+@pytest.mark.parametrize(("at", "drop"), [(30, 20), (1200, 55)])
+def test_a_level_that_falls_is_relearned(camera_tables, at, drop):
     minutes, temperature, tmf = camera_log(1500)
-    tmf[30:] -= 20
+    tmf[at:] -= drop
     assert hums.Monitor(camera_tables).run(minutes, temperature, tmf)["level"][-1] == pytest.approx(
-        275, abs=2
+        295 - drop, abs=2
     )
 
 
@@ -151,3 +152,22 @@ def test_any_units_and_direction_give_the_same_scores(camera):
     assert (rows["p_degraded"] == plain["p_degraded"]).all()
     assert rows["level"] * -1e6 == pytest.approx(plain["level"])
     assert rows["rise"] * 1e6 == pytest.approx(plain["rise"], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("at", "error"), [([0], 136), ([0], 50), ([0], -80), ([1], -80), ([1], 136), ([0, 1], 100)]
+)
+def test_bad_first_readings_neither_blind_nor_alarm(camera_tables, at, error):
+    delays = []
+    for seed in range(20):
+        minutes, temperature, tmf = camera_log(360, seed=seed, onset=300)
+        tmf[at] += error
+        delays.append(first_alarm(hums.Monitor(camera_tables).run(minutes, temperature, tmf)) - 299)
+    assert min(delays) > 0
+    assert np.median(delays) < 14
+
+
+def test_a_long_run_of_warm_restarts_is_not_a_new_level(camera_tables):
+    minutes, temperature, tmf = camera_log(400)
+    tmf[200:225] -= 30
+    assert first_alarm(hums.Monitor(camera_tables).run(minutes, temperature, tmf)) is None
