@@ -18,9 +18,9 @@ from hums.policy.survival import degraded_hazard, oldest_age, onset_hazard
 
 #: False alarms per 10,000 healthy uses below which the alarm is not raised, unless a budget is set.
 #: Where the objective would act on less, the service falls due under `watch`.
-USUAL_FALSE_ALARMS = 0.14
+USUAL_FALSE_ALARMS = 0.1
 #: The optimum is flat, so this share of the value may go to an earlier warning.
-_EARLY_WARNING_COST = 2e-3
+_EARLY_WARNING_COST = 5e-3
 _SCORES = np.concatenate([np.arange(WATCH_SCORE, 16, 0.5), [16, 17, 18, 20, 24]])
 
 
@@ -78,7 +78,8 @@ def schedule(model: Model, policy: Policy, calibration: Calibration) -> Schedule
     thresholds = tuple(map(Threshold, ages.tolist(), beliefs.tolist()))[
         : np.searchsorted(ages, best.service_age) + 1
     ]
-    typical = calibration.ramp(np.array([max(alarm, np.interp(best.service_age / 2, ages, scores))]))
+    in_service = np.interp(np.linspace(0, best.service_age, 50), ages, scores)
+    typical = calibration.ramp(np.array([np.maximum(in_service, alarm).mean()]))
 
     classic_age = solve_monitored(model, calibration.classic, delays=delays).service_age
     classic_value = _value(model, calibration.classic, classic_age, np.zeros(1), np.zeros(1), delays)
