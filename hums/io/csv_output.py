@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from hums.io._digits import digits
 from hums.io.arrow import Strings, from_numpy, joined, strings
 
 #: Numbers, or text as a code per row and the names that the codes index.
@@ -65,8 +66,12 @@ class CsvWriter:
         values = column[rows]
         if values.dtype.kind != "f":
             return from_numpy(values).cast(pa.string())
-        if name in self._decimals:
-            values = np.round(values.astype(float), self._decimals[name])
+        if (places := self._decimals.get(name)) is not None:
+            values = values.astype(float)
+            if 0 <= places <= 15 and np.abs(values).max() < 10.0 ** (15 - places):  # Not so with a NaN.
+                buffers = digits(np.rint(values * 10.0**places).astype(np.int64), places)
+                return pa.StringArray.from_buffers(len(values), *map(pa.py_buffer, buffers))
+            values = np.round(values, places)
         cells = from_numpy(values + 0.0).cast(pa.string())  # Adding 0 turns -0 into 0.
         return pc.if_else(from_numpy(np.isnan(values)), _NOTHING, cells)
 

@@ -42,3 +42,10 @@ def test_text_stays_text_and_reads_back(tmp_path_factory, names, value):
     codes, read = table.labels("unit")
     assert [read[code] for code in codes] == names
     assert_array_equal(table.numbers("x"), value)
+
+
+@given(st.lists(st.floats(-1e16, 1e16) | st.floats(-2, 2), min_size=1), st.integers(-2, 17))
+def test_fixed_places_read_back_as_the_rounded_numbers(values, places):
+    stream = io.StringIO()
+    CsvWriter(stream, decimals={"x": places}).write({"x": np.array(values)})
+    assert list(map(float, stream.getvalue().split()[1:])) == np.round(values, places).tolist()
