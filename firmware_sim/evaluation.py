@@ -185,6 +185,19 @@ def _warnings(trial: Trial, policies: dict[str, Outcome]) -> tuple[str, ...]:
             f"a service removes {efficiency:.0%} of the age, so later cycles start used; "
             "the policies and their predictions are solved for a cycle from new"
         )
+    # Without a detector, the prediction for one cycle is exact, so a gap shows a sample that is too small.
+    if trial.cycles == 1 and (
+        astray := [
+            name
+            for name, own in policies.items()
+            if name not in DETECTORS
+            and abs(own.value - own.predicted) > max(5 * own.standard_error, 0.01 * abs(own.predicted))
+        ]
+    ):
+        warnings.append(
+            f"{', '.join(astray)}: the value is far from its prediction, as when a rare and costly outcome "
+            "was seldom drawn, so the standard errors are too small; simulate more units"
+        )
     for name, outcome in policies.items():
         if (seen := outcome.detection) and seen.missed > 0.01 * seen.onsets:
             warnings.append(

@@ -14,7 +14,8 @@ from firmware_sim.synthetic_uses import Stretch, draw_uses
 from hums.device.build import build
 from hums.device.monitor import Monitor
 from hums.errors import HumsError
-from hums.model import Service
+from hums.laws import Exponential
+from hums.model import Service, Transition
 from hums.policy.readings import Conditions
 
 UNMONITORED = ("run-to-failure", "fixed-age", "inspection", "onset-known")
@@ -194,3 +195,11 @@ def test_the_command(cli, cli_json, camera_tables, monkeypatch, tmp_path):
 def test_refusals(camera, settings, message):
     with pytest.raises(HumsError, match=message):
         evaluate(camera, **settings)
+
+
+def test_errors_that_miss_a_rare_costly_failure_get_a_warning(worn, uptime):
+    rare = Transition("stable", "fire", Exponential(mean=1e10))
+    model = replace(worn, transitions=(*worn.transitions, rare), price={**worn.price, "fire": 1e9})
+    result = evaluate(model, 40, objective="long-run-cost", visit_price=20, visit_interval=250)
+    assert "simulate more units" in " ".join(result.warnings)
+    assert "simulate more units" not in " ".join(uptime.warnings)
