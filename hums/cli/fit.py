@@ -41,8 +41,7 @@ def command(
 
     The model is ready for `hums export`. Its comments give each value's interval and origin.
     """
-    if output.exists() and any(log.is_file() and output.samefile(log) for log in logs):
-        raise HumsError(f"{output}: this is one of the logbooks; give the model another name")
+    shared.check_outputs(logs, output, plot)
     given = load_model(base) if base else None
     with progress_bar("Fitting") as progress:
         fleet = read_logbooks(logs, options, progress=lambda done: progress(0.1 * done))

@@ -138,6 +138,7 @@ def command(
       --threshold erlang:shape=2,rate=0.5,weight=0.3 --threshold erlang:shape=9,rate=0.5,weight=0.7
     """
     _check_usage()
+    shared.check_outputs([file], output, simulate, plot)
     fit = _fit(file, given["options"], given) if file else None
     process = fit.process if fit else GammaProcess(given["rate"], given["power"] or 1.0, given["scale"])
     start = fit.start if fit else given["start"] or 0.0

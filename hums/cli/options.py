@@ -1,10 +1,14 @@
 """Options that mean the same in every command."""
 
 import math
+import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import click
+
+from hums.errors import HumsError
 
 OBJECTIVES = ("uptime", "hours-per-price", "price-per-hour", "long-run-cost")
 
@@ -21,9 +25,37 @@ class Finite(click.FloatRange):
         return number
 
 
+class _OutputFile(click.Path):
+    """A file that can be written. Finding out at the end would waste the work and leave other outputs."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        path = super().convert(value, param, ctx)
+        if not Path(value).exists():
+            folder = next(above for above in Path(os.path.realpath(value)).parents if above.exists())
+            if not folder.is_dir() or not os.access(folder, os.W_OK):
+                cause = "read-only" if folder.is_dir() else "a file"
+                raise HumsError(f"{value}: cannot write here ({folder} is {cause}); choose another place")
+        return path
+
+
+def check_outputs(inputs: Sequence[Path | None], *outputs: Path | None) -> None:
+    """Refuse to write over a file that the command reads, or twice to one file."""
+    named = [output for output in outputs if output]
+    places = [os.path.realpath(output) for output in named]
+    for output, place in zip(named, places, strict=True):
+        if places.count(place) > 1:
+            raise HumsError(f"{output}: two outputs have this name; give each its own")
+        if output.is_file():
+            from hums.io.logbook_files import find_files
+
+            read = [path for path in inputs if path and path.exists()]
+            if read and any(output.samefile(file.path) for file in find_files(read)):
+                raise HumsError(f"{output}: this is one of the inputs; give the output another name")
+
+
 POSITIVE = Finite(min=0, min_open=True)
 NON_NEGATIVE = Finite(min=0)
-OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
+OUTPUT_FILE = _OutputFile(dir_okay=False, writable=True, path_type=Path)
 
 
 def _picture(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:

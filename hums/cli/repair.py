@@ -68,6 +68,7 @@ def command(
     recorded before), end or new; or -1, 1 and 0 for failure, pm and end. To simulate, FILE may be replaced
     by --effect and every parameter.
     """
+    shared.check_outputs([file], simulate, plot)
     fixed = {name: value for name, value in parameters.items() if value is not None}
     if fixed and not effect:
         raise click.UsageError("Fixing a parameter needs --effect.")

@@ -72,6 +72,7 @@ def command(
     """Run the device core over logbooks. --model also takes an exported hums_tables.bin."""
     if as_json and form not in (None, "json"):
         raise click.UsageError(f"--json contradicts --format {form}; give one of them.")
+    shared.check_outputs([*logs, Path(model)] if Path(model).is_file() else logs, junit, plot)
     with progress_bar("Reading") as progress:
         fleet = read_logbooks(logs, options, progress=progress)
     warn(fleet.warnings)

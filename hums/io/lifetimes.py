@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hums.aliases import Bools, FilePath, Floats, Ints
+from hums.errors import HumsError
 from hums.fleet import UNKNOWN_CAUSE
 from hums.io import vocabulary
 from hums.io.columns import RowError, as_labels, as_numbers, refuse_rows, row_error
@@ -60,8 +62,28 @@ def read_lifetimes(path: FilePath, options: ReadOptions | None = None) -> Lifeti
     entry, count = (table.numbers(role) if role in table else None for role in ("entry", "count"))
     if entry is not None:
         entry = np.where(np.isnan(entry), 0, entry)  # An empty cell: watched from new.
+    if table.unknown and entry is None and count is None:
+        warnings += _repeated_units(path, options or ReadOptions())
     data = _checked(table.numbers("time"), codes, words, entry, count, table.error)
     return replace(data, time_name=table.header("time"), warnings=(*warnings, *data.warnings))
+
+
+def _repeated_units(path: FilePath, options: ReadOptions) -> list[str]:
+    """A logbook or a repair history has the columns of a table of lifetimes, but not its meaning."""
+    from hums.io.table import Role, read_table
+
+    if not Path(path).is_file():  # A pipe cannot be read twice.
+        return []
+    try:  # Apart from the other roles, so that a doubt about this column refuses nothing.
+        table = read_table(path, [Role("unit", "text", vocabulary.UNIT)], replace(options, columns={}))
+    except HumsError:
+        return []
+    if len(table.labels("unit")[1]) == len(table):
+        return []
+    return [
+        f'names repeat under "{table.header("unit")}", yet each row is read as a whole life from new; '
+        "use `hums repair` for histories of repairs, or `hums fit` for logbooks"
+    ]
 
 
 def as_lifetimes(

@@ -70,6 +70,10 @@ def _locate(source: FilePath) -> Path:
         beside = [file.name for file in Path().glob(f"{source}.toml")]
         fix = _suggestion(str(source), beside or bundled, "the bundled models are")
         raise HumsError(f"{source}: no such file or bundled model; {fix}")
+    if path.is_dir():
+        raise HumsError(f"{source}: this is a folder; name the file itself")
+    if path.suffix.lower() == ".bin":
+        raise HumsError(f"{source}: exported tables do not hold their model; give its TOML file or name")
     return path
 
 

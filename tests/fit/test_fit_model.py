@@ -281,7 +281,7 @@ def test_the_command_writes_nothing_when_it_refuses(cli, tmp_path):
     logs = tmp_path / "few.csv"
     logs.write_text("hours,signal\n1,5\n2,6\n3,5.5\n")
     assert "few.csv: the logs hold 0 readings" in cli("fit", logs, "-o", tmp_path / "m.toml", status=2).stderr
-    assert "one of the logbooks" in cli("fit", logs, "-o", logs, status=2).stderr
+    assert "one of the inputs" in cli("fit", logs, "-o", logs, status=2).stderr
     assert [path.name for path in tmp_path.iterdir()] == ["few.csv"]
 
 
