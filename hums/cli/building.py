@@ -67,6 +67,11 @@ def solution_keys(solution: Solution) -> dict[str, Any]:
     }
 
 
+def _age(hours: float) -> float:
+    """Whole hours, unless lives are so short that the fraction matters."""
+    return round(hours) if hours >= 100 else float(f"{hours:.3g}")
+
+
 def print_solution(solution: Solution) -> None:
     policy, fixed = solution.policy, solution.fixed_age
     better = "higher" if policy.objective in ("uptime", "hours-per-price") else "lower"
@@ -74,18 +79,18 @@ def print_solution(solution: Solution) -> None:
     print_table(
         ("Policy", "Value", "Service age (h)", "False alarms /10,000 uses", "Median delay (h)"),
         [
-            (f"Onset known ({policy.method})", policy.value, round(policy.service_age), None, None),
+            (f"Onset known ({policy.method})", policy.value, _age(policy.service_age), None, None),
             *(
                 (
                     name,
                     own.value,
-                    round(own.service_age),
+                    _age(own.service_age),
                     f"{own.false_alarms:.2g}",
                     round(own.median_delay_hours, 1),
                 )
                 for name, own in (("Ramp detector", solution.ramp), ("Classic detector", solution.classic))
             ),
-            ("Fixed age, no monitor", fixed.value, round(fixed.service_age), None, None),
+            ("Fixed age, no monitor", fixed.value, _age(fixed.service_age), None, None),
         ],
     )
     click.echo(

@@ -22,6 +22,7 @@ def plot_fit(fit: ModelFit, path: FilePath) -> None:
     with figure(path, 14, 8) as canvas:
         for place, draw in enumerate((first, _noise, _climbs, _onsets, _after_onset, last), 1):
             axes = canvas.add_subplot(2, 3, place)
+            axes.locator_params(axis="x", nbins=6)  # Five-digit ages would run into each other.
             draw(axes, fit)
             if axes.get_legend_handles_labels()[0]:
                 axes.legend()
