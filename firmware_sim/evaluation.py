@@ -185,13 +185,15 @@ def _warnings(trial: Trial, policies: dict[str, Outcome]) -> tuple[str, ...]:
             f"a service removes {efficiency:.0%} of the age, so later cycles start used; "
             "the policies and their predictions are solved for a cycle from new"
         )
+    slight = 0.01 * abs(policies["fixed-age"].predicted)  # The uptime of running to failure is near 0.
     # Without a detector, the prediction for one cycle is exact, so a gap shows a sample that is too small.
     if trial.cycles == 1 and (
         astray := [
             name
             for name, own in policies.items()
             if name not in DETECTORS
-            and abs(own.value - own.predicted) > max(5 * own.standard_error, 0.01 * abs(own.predicted))
+            and abs(own.value - own.predicted)
+            > max(5 * own.standard_error, 0.01 * abs(own.predicted), slight)
         ]
     ):
         warnings.append(

@@ -197,9 +197,9 @@ def test_refusals(camera, settings, message):
         evaluate(camera, **settings)
 
 
-def test_errors_that_miss_a_rare_costly_failure_get_a_warning(worn, uptime):
+def test_errors_that_miss_a_rare_costly_failure_get_a_warning(worn):
     rare = Transition("stable", "fire", Exponential(mean=1e10))
     model = replace(worn, transitions=(*worn.transitions, rare), price={**worn.price, "fire": 1e9})
     result = evaluate(model, 40, objective="long-run-cost", visit_price=20, visit_interval=250)
     assert "simulate more units" in " ".join(result.warnings)
-    assert "simulate more units" not in " ".join(uptime.warnings)
+    assert "simulate more units" not in " ".join(evaluate(worn, 200, objective="uptime").warnings)
