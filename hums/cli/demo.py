@@ -33,9 +33,10 @@ def command(folder: Path, as_json: bool) -> None:
     tables, solution = built(model)
     with whole_folder(folder) as staged, as_file(files("hums.data")) as data:
         for name in ("camera.toml", "camera-logbook.tsv"):
-            (staged / name).write_bytes((data / name).read_bytes())
+            if not (folder / name).exists():  # It may hold the user's edits.
+                (staged / name).write_bytes((data / name).read_bytes())
         export(tables, staged / "bundle")
-        fleet = read_logbooks(staged / "camera-logbook.tsv")
+        fleet = read_logbooks(data / "camera-logbook.tsv")
         rows = replay(fleet, tables)
         with (staged / "replay.csv").open("wb") as stream:
             write_csv(fleet, rows, stream)

@@ -33,7 +33,11 @@ def test_help_imports_nothing_heavy():
 
 
 def test_demo(cli_json, tmp_path):
-    result = cli_json("demo", tmp_path / "new")
+    edited = tmp_path / "new" / "camera.toml"
+    edited.parent.mkdir()
+    edited.write_text("# mine")
+    result = cli_json("demo", edited.parent)
+    assert edited.read_text() == "# mine"
     assert 75 <= result["ramp"]["first_alarm_use"] <= 85
     assert result["classic"]["first_alarm_use"] is None
     written = {path.name for path in (tmp_path / "new").iterdir()}
