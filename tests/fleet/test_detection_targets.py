@@ -12,7 +12,8 @@ from hums.policy.readings import HARD, Conditions
 
 @pytest.fixture(scope="module")
 def reference(camera, camera_tables):
-    return measure_detection(camera, camera_tables, 3000)
+    """Enough units to count over 100 false alarms, which tells 0.11 from 0.15."""
+    return measure_detection(camera, camera_tables, 12_000)
 
 
 def test_reference_fleet(reference):
