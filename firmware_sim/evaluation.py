@@ -27,7 +27,6 @@ from firmware_sim.synthetic_batches import (
     PILOT_UNITS,
     check_request,
     check_size,
-    checked_count,
     in_batches,
 )
 from hums.aliases import Floats, Progress
@@ -35,6 +34,7 @@ from hums.device.build import build
 from hums.device.calibration import scoring_tables
 from hums.device.codes import DETECTORS
 from hums.errors import HumsError
+from hums.io.columns import check_whole
 from hums.model import Model, Objective
 from hums.policy.objectives import Reward
 from hums.policy.readings import Conditions, checked_number
@@ -106,7 +106,7 @@ def evaluate(
     age if they are free, as they are for the objective uptime.
     """
     check_request(model, units, conditions, seed, fewest=GROUPS)
-    checked_count("cycles", cycles, 1, min(MAX_CYCLES, max(int(MAX_HOURS / model.horizon), 1)))
+    check_whole("cycles", cycles, 1, min(MAX_CYCLES, max(int(MAX_HOURS / model.horizon), 1)))
     optional = {"false_alarms": false_alarms, "visit_price": visit_price, "visit_interval": visit_interval}
     for name, value in optional.items():
         if value is not None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from hums.aliases import Progress
 from hums.errors import HumsError
+from hums.io.columns import check_whole
 from hums.model import Model
 from hums.policy.readings import Conditions
 
@@ -26,19 +27,13 @@ PILOT_UNITS = 200
 _MOST_WORKERS = 8
 
 
-def checked_count(name: str, value: object, lowest: int, highest: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not lowest <= value <= highest:
-        raise HumsError(f"{name} must be a whole number from {lowest:,} to {highest:,}, not {value!r}")
-    return int(value)
-
-
 def check_request(model: Model, units: int, conditions: Conditions, seed: int, *, fewest: int = 1) -> None:
     if not isinstance(model, Model):
         raise HumsError(f"expected a model, not {type(model).__name__}; get one from hums.load_model()")
     if not isinstance(conditions, Conditions):
         raise HumsError(f"conditions must be a Conditions, not {type(conditions).__name__}")
-    checked_count("units", units, fewest, MAX_UNITS)
-    checked_count("seed", seed, 0, 2**64 - 1)
+    check_whole("units", units, fewest, MAX_UNITS)
+    check_whole("seed", seed, 0, 2**64 - 1)
     if (conditions.seasons or conditions.move) and not model.signal.uses_temperature:
         raise HumsError(
             f'model "{model.name}" ignores temperature, so seasons and moves would change nothing; '

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.synthetic_batches import MAX_CYCLES, MAX_HOURS, MAX_UNIT_ROWS, checked_count
+from firmware_sim.synthetic_batches import MAX_CYCLES, MAX_HOURS, MAX_UNIT_ROWS
 from firmware_sim.synthetic_uses import Stretch
 from hums.aliases import Floats, Ints
 from hums.errors import HumsError
 from hums.fleet import FIRST_CAUSE, NO_EVENT, SERVICE
+from hums.io.columns import check_whole
 from hums.model import Model
 from hums.policy.course import onset_shares
 from hums.policy.readings import checked_number, checked_range
@@ -49,13 +50,13 @@ class Scenario:
         degraded_uses: int | None = None,
     ) -> "Scenario":
         if cycles is not None:
-            checked_count("cycles", cycles, 1, MAX_CYCLES)
+            check_whole("cycles", cycles, 1, MAX_CYCLES)
         elif hours is None or service_every is None:
             cycles = 1
         if service_every is not None:
             checked_number("service_every", service_every, 1 / 60, MAX_HOURS)
         if degraded_uses is not None:
-            checked_count("degraded_uses", degraded_uses, 0, MAX_UNIT_ROWS)
+            check_whole("degraded_uses", degraded_uses, 0, MAX_UNIT_ROWS)
             if onset_after is None:
                 raise HumsError("degraded_uses counts from a forced onset; give onset_after as well")
         forced = None
@@ -137,7 +138,7 @@ class Scenario:
 def checked_onset(onset_after: object) -> tuple[int, int]:
     """The fewest and the most healthy uses before a forced onset."""
     checked_range("onset_after", _pair(onset_after), 1, MAX_UNIT_ROWS)
-    low, high = (checked_count("onset_after", each, 1, MAX_UNIT_ROWS) for each in _pair(onset_after))
+    low, high = (check_whole("onset_after", each, 1, MAX_UNIT_ROWS) for each in _pair(onset_after))
     return low, high
 
 

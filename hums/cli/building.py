@@ -13,6 +13,7 @@ from hums.device.tables import Tables, load_tables
 from hums.errors import HumsError
 from hums.io.model_file import load_model
 from hums.model import Model
+from hums.policy.objectives import Reward
 from hums.policy.stopping import Policy
 
 
@@ -74,7 +75,7 @@ def _age(hours: float) -> float:
 
 def print_solution(solution: Solution) -> None:
     policy, fixed = solution.policy, solution.fixed_age
-    better = "higher" if policy.objective in ("uptime", "hours-per-price") else "lower"
+    better = "higher" if Reward.of(solution.model).sign > 0 else "lower"
     click.echo(f"Objective: {policy.objective} ({better} is better)\n")
     print_table(
         ("Policy", "Value", "Service age (h)", "False alarms /10,000 uses", "Median delay (h)"),

@@ -60,7 +60,8 @@ def _column(name: str, array: NDArray[Any], rows: int | None) -> NDArray[Any]:
     return array
 
 
-def check_whole(name: str, value: int, least: int, most: float = math.inf) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= value <= most:
+def check_whole(name: str, value: object, least: int, most: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
         span = f"of {least} or more" if most == math.inf else f"from {least} to {most:,}"
         raise HumsError(f"{name} must be a whole number {span}, not {value!r}")
+    return int(value)
