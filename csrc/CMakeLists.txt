@@ -13,7 +13,7 @@ if(CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
 endif()
 
 if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR
-   AND EXISTS ${PROJECT_SOURCE_DIR}/hums_tables.c
+   AND EXISTS ${PROJECT_SOURCE_DIR}/hums.h
    AND NOT CMAKE_CROSSCOMPILING)
     add_executable(hums_example example/main.c)
     target_link_libraries(hums_example PRIVATE hums::hums)

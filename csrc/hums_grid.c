@@ -18,17 +18,20 @@ uint32_t hums_locate(const struct hums_axis *axis, uint32_t value)
         position >>= 1;
         skipped += octave;
     }
-    return ((skipped < last) && (position < last - skipped)) ? skipped + position : last;
+    /* This sum can wrap only if the loop stopped at the last knot. */
+    const uint32_t located = skipped + position;
+    return ((skipped < last) && (located < last)) ? located : last;
 }
 
-uint32_t hums_blend(const uint8_t *pair, uint32_t position)
+uint32_t hums_surface(const hums_tables *tables, uint32_t which, uint32_t layer, uint32_t row,
+                      uint32_t column)
 {
-    const uint32_t low = pair[0] | ((uint32_t)pair[1] << 8);
-    const uint32_t high = pair[2] | ((uint32_t)pair[3] << 8);
-    return ((low << 12) + ((high - low) * (position & 0xFFFU))) >> 12;
-}
-
-uint32_t hums_curve(const hums_tables *tables, const struct hums_grid *grid, uint32_t layer, uint32_t row)
-{
-    return hums_blend(hums_cell(tables, grid, layer, row), row) << grid->shift;
+    const struct hums_grid *grid = &tables->grids[which];
+    const uint32_t down = hums_locate(&grid->rows, row);
+    const uint32_t across = hums_locate(&grid->columns, column);
+    const uint32_t first = layer * grid->columns.knots;
+    const uint32_t low = hums_blend(hums_cell(tables, grid, first + (across >> 12), down), down);
+    /* Rounded up, since the last column has no next. */
+    const uint32_t high = hums_blend(hums_cell(tables, grid, first + ((across + 0xFFFU) >> 12), down), down);
+    return (((low << 12) + ((high - low) * (across & 0xFFFU))) >> 12) << grid->shift;
 }

@@ -1,225 +1,384 @@
 /* Records appended to a ring of flash pages. A slot is a mark of one unit, then a record.
  *
+ * Against power cuts:
  * - The mark goes first, so a slot whose record was even begun never looks blank.
  * - A page is erased on entry however blank it looks, since a cut erase can look complete. Writing
  *   resumes only in the page of the newest record, whose erase is thereby known to have ended.
  * - The sequence counts slots passed, not records. A torn record that reads well later is then still
- *   older than the one that replaced it. */
-#include "hums_record.h"
+ *   older than the one that replaced it.
+ *
+ * Against read faults, which on ECC flash look much like cuts:
+ * - Once a record is safe, every other page is stamped, in its last unit. If the newest record that can be
+ *   read is in a stamped page, a newer one exists, and no page that could hold it is erased.
+ * - The sequence does not count what could not be read, and the next record is provisional: it loses a
+ *   tie. So if the fault passes, the longer of the two histories wins.
+ *
+ * Against a change of geometry or of format:
+ * - Marks and stamps hold a hash of the geometry. A page that starts otherwise is searched byte by byte,
+ *   and is never written to before it is erased. */
+#include "hums_medium.h"
 
-#define LARGEST_PAGE UINT32_C(0x1000000)
+/* A prime near 2^32 over the golden ratio, for multiplicative hashing. */
+#define GOLDEN 0x9E3779B1U
 
-static uint8_t *buffer_of(hums_journal *journal)
+static bool is_empty(const hums_journal *journal)
 {
-    return (uint8_t *)journal->buffer;
+    return journal->format == 0U;
 }
 
-/* By addition, because a Cortex-M0 cannot divide. */
-static uint32_t round_up(uint32_t size, uint32_t step)
+static uint8_t mark_byte(const hums_journal *journal, uint32_t index)
 {
-    uint32_t total = 0;
-    while (total < size) {
-        total += step;
+    return (uint8_t)((journal->mark << (8U * (index & 3U))) >> 24);
+}
+
+static bool has_mark(hums_journal *journal, uint32_t address)
+{
+    hums_medium *medium = &journal->medium;
+    bool same = hums_medium_read(medium, address, medium->unit);
+    for (uint32_t i = 0U; same && (i < medium->unit); ++i) {
+        same = hums_medium_buffer(medium)[i] == mark_byte(journal, i);
     }
-    return total;
+    return same;
 }
 
-/* Numbers may wrap: flash wears out long before two of its records can be 2^31 apart. */
-static int is_after(uint32_t sequence, uint32_t other)
+/* Says whether `size` bytes were blank, and now start with a mark. */
+static bool claim(hums_journal *journal, uint32_t address, uint32_t size)
 {
-    return (int32_t)(sequence - other) > 0;
-}
-
-static int fetch(hums_journal *journal, uint32_t address, size_t size)
-{
-    return journal->flash->read(journal->flash->context, address, journal->buffer, size) == 0;
-}
-
-static int store(hums_journal *journal, uint32_t address, size_t size)
-{
-    const hums_flash *flash = journal->flash;
-    return (flash->program(flash->context, address, journal->buffer, size) == 0) &&
-           fetch(journal, address, size);
-}
-
-static int holds_only(hums_journal *journal, uint8_t value, size_t size)
-{
-    for (size_t i = 0; i < size; ++i) {
-        if (buffer_of(journal)[i] != value) {
-            return 0;
-        }
+    hums_medium *medium = &journal->medium;
+    if (hums_medium_inspect(medium, address, size) != HUMS_CELLS_BLANK) {
+        return false;
     }
-    return 1;
+    for (uint32_t i = 0U; i < medium->unit; ++i) {
+        hums_medium_buffer(medium)[i] = mark_byte(journal, i);
+    }
+    return hums_medium_write(medium, address, medium->unit);
 }
 
-/* Through a volatile pointer, or the compiler would call memset, which an image may not have. */
-static void fill(hums_journal *journal, uint8_t value)
+static bool has_stamp(hums_journal *journal, uint32_t page)
 {
-    volatile uint8_t *bytes = buffer_of(journal);
-    for (size_t i = 0; i < sizeof(journal->buffer); ++i) {
-        bytes[i] = value;
-    }
+    return (journal->stamp != 0U) && has_mark(journal, page + journal->stamp);
 }
 
 /* The next save starts at the first page. */
 static void start_afresh(hums_journal *journal)
 {
-    journal->page = (uint8_t)(journal->flash->pages - 1U);
-    journal->offset = journal->flash->page_size;
-    journal->empty = 1;
+    journal->page = journal->size - journal->medium.flash->page_size;
+    journal->newest = UINT32_MAX;
+    journal->next = journal->end;
+    journal->format = 0U;
+    journal->flags = 0U;
+    journal->guarded = 0U;
 }
 
-/* Loads the record of a slot if it is whole and the newest so far, and returns HUMS_OK or VERSION.
- * Otherwise it returns what the slot would mean if no record were found. */
-static hums_result visit(hums_journal *journal, hums_state *state, uint32_t slot)
+static bool is_newest(const hums_journal *journal, const uint8_t *record, uint32_t address)
 {
-    const hums_flash *flash = journal->flash;
-    const uint8_t *record = buffer_of(journal);
-    const uint32_t address = slot + flash->unit;
+    const uint32_t sequence = hums_get_u32(&record[HUMS_RECORD_SEQUENCE_AT]);
+    if (is_empty(journal) || hums_is_after(sequence, journal->sequence)) {
+        return true;
+    }
+    return (sequence == journal->sequence) && ((journal->format & HUMS_RECORD_PROVISIONAL) != 0U) &&
+           (((record[HUMS_RECORD_FORMAT_AT] & HUMS_RECORD_PROVISIONAL) == 0U) || (address < journal->newest));
+}
+
+/* Reads `size` bytes from any offset in a page. Returns where they are, or null. */
+static const uint8_t *fetch(hums_journal *journal, uint32_t page, uint32_t offset, uint32_t size)
+{
+    hums_medium *medium = &journal->medium;
+    const uint32_t from = hums_round_down(offset, medium->unit);
+    const uint32_t to = hums_round_up(offset + size, medium->unit);
+    return ((to <= medium->flash->page_size) && hums_medium_read(medium, page + from, to - from))
+               ? &hums_medium_buffer(medium)[offset - from]
+               : NULL;
+}
+
+/* Loads the record at this place, if it is whole and the newest so far. `state` may be null. */
+static void visit(hums_journal *journal, hums_state *state, uint32_t page, uint32_t offset)
+{
+    const uint32_t address = page + offset;
+    const uint8_t *record = fetch(journal, page, offset, HUMS_RECORD_STATE_AT);
+    if (record == NULL) {
+        return;
+    }
     /* A first save that was cut can leave anything in the first page, but only one record's start. */
-    const int first_page = slot < flash->page_size;
-    if (!fetch(journal, address, (size_t)round_up(HUMS_RECORD_STATE_AT, flash->unit))) {
-        return (first_page || (flash->blank_read_fails != 0U)) ? HUMS_ERROR_UNAVAILABLE : HUMS_ERROR_FLASH;
+    const bool starts = hums_record_starts(record);
+    const bool blank = record[0] == journal->medium.flash->erased;
+    if ((starts && (address != journal->medium.unit)) || (!blank && (page != 0U))) {
+        journal->used = 1U;
     }
-    if (!hums_record_starts(record)) {
-        return (first_page || holds_only(journal, flash->erased, HUMS_RECORD_STATE_AT))
-                   ? HUMS_ERROR_UNAVAILABLE
-                   : HUMS_ERROR_CRC;
+    if (!starts || !is_newest(journal, record, address)) {
+        return;
     }
-    hums_result result = HUMS_ERROR_FLASH;
-    const uint32_t sequence = hums_get_u32(record + HUMS_RECORD_SEQUENCE_AT);
-    if (((journal->empty != 0U) || is_after(sequence, journal->sequence)) &&
-        fetch(journal, address, journal->padded)) {
-        /* Weak bits can differ from one read to the next, and the CRC vouches only for this one. */
-        result = (hums_get_u32(record + HUMS_RECORD_SEQUENCE_AT) == sequence)
-                     ? hums_parse(state, record, HUMS_RECORD_SIZE)
-                     : HUMS_ERROR_CRC;
-        if ((result == HUMS_OK) || (result == HUMS_ERROR_VERSION)) {
-            journal->sequence = sequence;
-            return result;
-        }
-        result = HUMS_ERROR_CRC;
+    const uint32_t size = hums_record_has_tail(record) ? HUMS_RECORD_SIZE : HUMS_SHORT_RECORD_SIZE;
+    record = fetch(journal, page, offset, size);
+    /* Weak bits can differ from one read to the next, and the CRC vouches only for this one. */
+    if ((record == NULL) || !is_newest(journal, record, address)) {
+        return;
     }
-    return (slot == 0U) ? HUMS_ERROR_UNAVAILABLE : result;
+    const hums_result result =
+        (state != NULL) ? hums_parse(state, record, (size_t)size) : hums_record_check(record, (size_t)size);
+    if ((result == HUMS_OK) || (result == HUMS_ERROR_VERSION)) {
+        journal->sequence = hums_get_u32(&record[HUMS_RECORD_SEQUENCE_AT]);
+        journal->format = (result == HUMS_OK) ? record[HUMS_RECORD_FORMAT_AT] : (uint8_t)HUMS_RECORD_FORMAT;
+        journal->refusal = (uint8_t)result;
+        journal->page = page;
+        journal->newest = address;
+    }
 }
 
-static hums_result scan(hums_journal *journal, hums_state *state)
+/* Visits every byte that could start a record. */
+static void search(hums_journal *journal, hums_state *state, uint32_t page)
 {
-    const hums_flash *flash = journal->flash;
-    if ((flash->unit == 0U) || (flash->unit > HUMS_LARGEST_UNIT)) {
-        return HUMS_ERROR_RANGE;
-    }
-    journal->padded = (uint8_t)round_up(HUMS_RECORD_SIZE, flash->unit);
-    const uint32_t stride = (uint32_t)journal->padded + flash->unit;
-    if ((flash->pages < 2U) || (flash->page_size < stride) || (flash->page_size > LARGEST_PAGE)) {
-        return HUMS_ERROR_RANGE;
-    }
-    const uint32_t end = round_up(flash->page_size - stride + 1U, stride);
-    hums_result result = HUMS_ERROR_UNAVAILABLE;
-    /* Backwards, the sequence rises only once, so few records need their CRC. */
-    for (uint32_t page = flash->pages; page-- != 0U;) {
-        for (uint32_t offset = end; offset != 0U;) {
-            offset -= stride;
-            const hums_result found = visit(journal, state, (page * flash->page_size) + offset);
-            if ((found == HUMS_OK) || (found == HUMS_ERROR_VERSION)) {
-                journal->page = (uint8_t)page;
-                journal->offset = offset;
-                journal->empty = 0;
-                result = found;
-            } else if ((journal->empty != 0U) && (found != HUMS_ERROR_UNAVAILABLE) &&
-                       (result != HUMS_ERROR_FLASH)) {
-                result = found;
+    hums_medium *medium = &journal->medium;
+    uint32_t offset = hums_round_down(medium->flash->page_size, medium->unit);
+    while (offset != 0U) {
+        offset -= medium->unit;
+        bool read = hums_medium_read(medium, page + offset, medium->unit);
+        for (uint32_t i = 0U; read && (i < medium->unit); ++i) {
+            if (hums_medium_buffer(medium)[i] == (HUMS_RECORD_MAGIC & 0xFFU)) {
+                visit(journal, state, page, offset + i);
+                read = hums_medium_read(medium, page + offset, medium->unit);
             }
         }
     }
+}
+
+/* Finds the newest record. Backwards from the page with no stamp, as a rule only one needs its CRC. */
+static void scan(hums_journal *journal, hums_state *state)
+{
+    hums_medium *medium = &journal->medium;
+    const uint32_t page_size = medium->flash->page_size;
+    uint32_t page = journal->size - page_size;
+    while ((page != 0U) && has_stamp(journal, page)) {
+        page -= page_size;
+    }
+    for (uint32_t done = 0U; done < journal->size; done += page_size) {
+        uint32_t offset = journal->end;
+        while (offset != 0U) {
+            offset -= journal->stride;
+            visit(journal, state, page, offset + medium->unit);
+        }
+        page = ((page == 0U) ? journal->size : page) - page_size;
+    }
+    const bool current = journal->format > HUMS_RECORD_FORMAT_1;
+    page = journal->size;
+    while (page != 0U) {
+        page -= page_size;
+        const bool stamped = has_stamp(journal, page);
+        if (stamped && (page != 0U)) {
+            journal->used = 1U;
+        }
+        if (!(stamped && current) && !has_mark(journal, page) &&
+            (hums_medium_inspect(medium, page, journal->stride) != HUMS_CELLS_BLANK)) {
+            search(journal, state, page);
+        }
+    }
+}
+
+static uint32_t slot_size(const hums_medium *medium, uint32_t record_size)
+{
+    return medium->unit + hums_round_up(record_size, medium->unit);
+}
+
+/* Lays out a page, and says whether it holds a slot. */
+static bool lay_out(hums_journal *journal)
+{
+    const hums_medium *medium = &journal->medium;
+    const hums_flash *flash = medium->flash;
+    const uint32_t unit = medium->unit;
+    const uint32_t page_size = hums_round_down(flash->page_size, unit);
+    const uint32_t hash = ((((flash->page_size * GOLDEN) + flash->pages) * GOLDEN) + unit) * GOLDEN;
+    journal->mark = (hash >> 2) | UINT32_C(0x40000000); /* Its first byte is neither 0x00 nor 0xFF. */
+    journal->size = flash->pages * flash->page_size;
+    journal->stride = slot_size(medium, HUMS_RECORD_SIZE);
+    if (page_size < journal->stride) {
+        journal->stride = slot_size(medium, HUMS_SHORT_RECORD_SIZE);
+    }
+    journal->stamp = 0U;
+    journal->end = journal->stride;
+    if (page_size > journal->stride) {
+        journal->stamp = page_size - unit;
+        journal->end = hums_round_down(journal->stamp, journal->stride);
+    }
+    return page_size >= journal->stride;
+}
+
+/* Finds where writing resumes after the newest record, and whether a newer one may lie unread. */
+static hums_result resume(hums_journal *journal)
+{
+    hums_medium *medium = &journal->medium;
+    const uint32_t page = journal->page;
+    const uint32_t offset = journal->newest - page;
+    const bool format_1 = (HUMS_WITH_FORMAT_1 != 0) && (journal->format == HUMS_RECORD_FORMAT_1);
+    const uint32_t stride = format_1 ? slot_size(medium, HUMS_SHORT_RECORD_SIZE) : journal->stride;
+    const uint32_t slot = hums_round_down(offset, stride);
+    const bool own = !format_1 && (has_mark(journal, page) || has_mark(journal, page + slot));
+    hums_result result = ((own || format_1) && (offset == (slot + medium->unit))) ? HUMS_OK : HUMS_MOVED;
+    uint32_t next = slot + stride;
+    for (; (next + stride) <= (own ? journal->end : medium->flash->page_size); next += stride) {
+        const hums_cells cells = hums_medium_inspect(medium, page + next, stride);
+        if (cells == HUMS_CELLS_BLANK) {
+            break;
+        }
+        if (cells == HUMS_CELLS_UNREADABLE) {
+            result = HUMS_OLDER;
+        }
+        if (medium->unread != 0U) {
+            journal->flags = HUMS_RECORD_PROVISIONAL;
+        } else {
+            ++journal->sequence;
+        }
+    }
+    if (own) {
+        journal->next = next;
+    }
+    /* A stamp counts if it is torn or cannot be read; but under another layout, data may lie there. */
+    const hums_cells unstamped = own ? HUMS_CELLS_BLANK : HUMS_CELLS_USED;
+    if (has_stamp(journal, page) ||
+        ((journal->stamp != 0U) &&
+         (hums_medium_inspect(medium, page + journal->stamp, medium->unit) > unstamped))) {
+        journal->guarded = 1U;
+        result = HUMS_OLDER;
+    }
+    return result;
+}
+
+hums_result hums_journal_open(hums_journal *journal, const hums_flash *flash,
+                              const hums_flash_options *options, hums_state *state, hums_detector detector)
+{
+    hums_result result = HUMS_ERROR_RANGE;
+    journal->refusal = (uint8_t)HUMS_ERROR_RANGE;
+    if (hums_medium_open(&journal->medium, flash, options) && lay_out(journal)) {
+        journal->refusal = (uint8_t)HUMS_OK;
+        journal->sequence = 0U;
+        journal->used = 0U;
+        start_afresh(journal);
+        scan(journal, state);
+        if (journal->medium.unread != 0U) {
+            scan(journal, state); /* The fault may have passed. */
+        }
+        if (journal->refusal != (uint8_t)HUMS_OK) {
+            result = HUMS_ERROR_VERSION;
+        } else if (!is_empty(journal)) {
+            return resume(journal);
+        } else if ((journal->used == 0U) && (journal->medium.unread < HUMS_UNREAD_LATER_PAGE)) {
+            /* A cut in the first save explains read faults in the first page. */
+            result = HUMS_ERROR_UNAVAILABLE;
+        } else {
+            journal->guarded = journal->medium.unread | journal->medium.blind;
+            result = (journal->guarded != 0U) ? HUMS_ERROR_FLASH : HUMS_ERROR_CRC;
+        }
+    }
+    hums_init(state, detector);
     return result;
 }
 
 hums_result hums_journal_restore(hums_journal *journal, const hums_flash *flash, hums_state *state,
                                  hums_detector detector)
 {
-    journal->flash = flash;
-    journal->sequence = 0;
-    start_afresh(journal);
-    const hums_result result = scan(journal, state);
-    journal->refusal =
-        (uint8_t)(((result == HUMS_ERROR_UNAVAILABLE) || (result == HUMS_ERROR_CRC)) ? HUMS_OK : result);
-    if (result != HUMS_OK) {
-        hums_init(state, detector);
-    }
-    return result;
+    return hums_journal_open(journal, flash, NULL, state, detector);
+}
+
+/* While a newer record may lie unread, only a page that is known not to hold it may be erased. */
+static bool may_erase(hums_journal *journal, uint32_t page)
+{
+    hums_medium *medium = &journal->medium;
+    return (journal->guarded == 0U) || has_stamp(journal, page) ||
+           ((medium->blind == 0U) && (hums_medium_inspect(medium, page, journal->stride) <= HUMS_CELLS_USED));
 }
 
 /* Says whether the slot was blank, and now holds the state. */
-static int write_slot(hums_journal *journal, const hums_state *state, uint32_t slot)
+static bool write_slot(hums_journal *journal, const hums_state *state, uint32_t slot)
 {
-    const hums_flash *flash = journal->flash;
-    uint8_t *record = buffer_of(journal);
-    /* Unit by unit: where blank words cannot be read, one would hide the others. */
-    for (uint32_t at = 0; at <= journal->padded; at += flash->unit) {
-        if (fetch(journal, slot + at, flash->unit) ? !holds_only(journal, flash->erased, flash->unit)
-                                                   : (flash->blank_read_fails == 0U)) {
-            return 0;
+    hums_medium *medium = &journal->medium;
+    const uint32_t padded = journal->stride - medium->unit;
+    if (!claim(journal, slot, journal->stride)) {
+        return false;
+    }
+    /* The record's own bytes are cleared as it is written. */
+    hums_fill(&hums_medium_buffer(medium)[HUMS_SHORT_RECORD_SIZE], 0U,
+              (size_t)padded - HUMS_SHORT_RECORD_SIZE);
+    hums_record_write(state, hums_medium_buffer(medium), journal->sequence,
+                      (padded < HUMS_RECORD_SIZE) ? (journal->flags | HUMS_RECORD_SHORT) : journal->flags);
+    return hums_medium_write(medium, slot + medium->unit, padded);
+}
+
+/* Stamps the pages that lack it. Where a stamp that cannot be read looks blank, only the one just left. */
+static void stamp_others(hums_journal *journal, uint32_t left)
+{
+    hums_medium *medium = &journal->medium;
+    for (uint32_t page = 0U; page < journal->size; page += medium->flash->page_size) {
+        if ((page != journal->page) && ((medium->blind == 0U) || (page == left))) {
+            (void)claim(journal, page + journal->stamp, medium->unit);
         }
     }
-    const uint8_t mark = (uint8_t)~flash->erased;
-    fill(journal, mark);
-    if (!store(journal, slot, flash->unit) || !holds_only(journal, mark, flash->unit)) {
-        return 0;
-    }
-    hums_record_write(state, record, journal->sequence);
-    const uint32_t crc = hums_get_u32(record + HUMS_RECORD_CRC_AT);
-    return store(journal, slot + flash->unit, journal->padded) && (hums_record_check(record) == HUMS_OK) &&
-           (hums_get_u32(record + HUMS_RECORD_CRC_AT) == crc);
 }
 
 hums_result hums_journal_save(hums_journal *journal, const hums_state *state)
 {
-    const hums_flash *flash = journal->flash;
-    if (journal->refusal != HUMS_OK) {
+    hums_medium *medium = &journal->medium;
+    if ((journal->refusal == (uint8_t)HUMS_OK) && ((medium->unread | journal->guarded) != 0U)) {
+        /* If the fault has passed and hid a record, this state is not the latest. */
+        const uint32_t newest = journal->newest;
+        scan(journal, NULL);
+        if (journal->newest != newest) {
+            journal->refusal = (uint8_t)HUMS_ERROR_FLASH;
+        }
+    }
+    if (journal->refusal != (uint8_t)HUMS_OK) {
         return (hums_result)journal->refusal;
     }
     if (!hums_record_in_range(state->detector, state->status)) {
         return HUMS_ERROR_RANGE;
     }
-    const uint32_t stride = (uint32_t)journal->padded + flash->unit;
-    uint32_t spare_pages = (uint32_t)flash->pages - 1U + journal->empty;
-    uint32_t page = journal->page;
-    uint32_t offset = journal->offset;
-    int usable = 1;
-    do {
-        offset += stride;
-        if (offset + stride > flash->page_size) {
-            if (spare_pages == 0U) {
+    if (journal->guarded != 0U) {
+        journal->flags = HUMS_RECORD_PROVISIONAL;
+    }
+    const uint32_t left = journal->page;
+    uint32_t page = left;
+    uint32_t offset = journal->next;
+    bool around = false;
+    for (;;) {
+        if (offset < journal->end) {
+            ++journal->sequence;
+            if (write_slot(journal, state, page + offset)) {
+                break;
+            }
+            offset += journal->stride;
+        } else {
+            page += medium->flash->page_size;
+            page = (page < journal->size) ? page : 0U;
+            if (around || ((page == left) && !is_empty(journal))) {
                 return HUMS_ERROR_FLASH;
             }
-            --spare_pages;
-            page = (page + 1U < flash->pages) ? page + 1U : 0U;
-            offset = 0;
-            usable = flash->erase(flash->context, page * flash->page_size) == 0;
+            around = page == left;
+            if (may_erase(journal, page) && hums_medium_erase(medium, page)) {
+                offset = 0U;
+            }
         }
-        ++journal->sequence;
-    } while (!usable || !write_slot(journal, state, (page * flash->page_size) + offset));
-    journal->page = (uint8_t)page;
-    journal->offset = offset;
-    journal->empty = 0;
+    }
+    journal->page = page;
+    journal->newest = page + offset + medium->unit;
+    journal->next = offset + journal->stride;
+    journal->format = (uint8_t)HUMS_RECORD_FORMAT | journal->flags;
+    journal->flags = 0U;
+    if ((journal->stamp != 0U) && (journal->guarded == 0U)) {
+        stamp_others(journal, left);
+    }
+    if (page != left) {
+        journal->guarded = 0U;
+    }
     return HUMS_OK;
 }
 
 hums_result hums_journal_erase(hums_journal *journal)
 {
-    const hums_flash *flash = journal->flash;
-    hums_result result = HUMS_OK;
-    if (journal->refusal == HUMS_ERROR_RANGE) {
+    if (journal->refusal == (uint8_t)HUMS_ERROR_RANGE) {
         return HUMS_ERROR_RANGE;
-    }
-    for (uint32_t page = 0; page < flash->pages; ++page) {
-        if (flash->erase(flash->context, page * flash->page_size) != 0) {
-            result = HUMS_ERROR_FLASH;
-        }
     }
     /* The sequence goes on, to stay ahead of any record that a bad page has kept. */
     start_afresh(journal);
-    journal->refusal = HUMS_OK;
+    journal->refusal = (uint8_t)HUMS_OK;
+    const hums_result result = hums_medium_erase_all(&journal->medium);
+    journal->medium.unread = 0U;
     return result;
 }

@@ -1,8 +1,7 @@
 /* The bytes of a table blob. The exporter reads these structs from this file, so they are the only
  * statement of the layout: keep to one member a line.
  *
- * Units: a "count" is the signal scaled so that its noise spans 64 to 128 counts. A "bit" is a
- * base-2 logarithm. Qn means that the value is multiplied by 2^n. */
+ * hums.h explains counts, bits and Q formats. A "cost" is minus the base-2 logarithm of a probability. */
 #ifndef HUMS_LAYOUT_H
 #define HUMS_LAYOUT_H
 
@@ -16,26 +15,43 @@ typedef uint8_t hums_i32[4];
 
 #define HUMS_MAGIC UINT32_C(0x544D5548) /* "HUMT" */
 
-/* Tabulated in eighths of a deviation, up to 4 deviations above the level: the likelihood from 7.5 below
- * it, and the surprise from 3.5 below. */
-#define HUMS_LIKELIHOOD_SIZE 93
+/* The surprise of a healthy residual is tabulated in bins, of which this one holds zero. */
 #define HUMS_SURPRISE_SIZE 61
-#define HUMS_WIDEST_RUNG 4
+#define HUMS_SURPRISE_CENTRE 28
+
+/* What is left of the 93 bytes that format 1 filled with a table of its own. */
+#define HUMS_SPARE_SIZE 12
+
+#define HUMS_UNIT_NAME_SIZE 16
 
 #define HUMS_LIFE_NONE 0
 #define HUMS_LIFE_BY_BELIEF 1
-#define HUMS_LIFE_BY_RISE 2
-
-/* By belief, the column is three times the odds, plus this; bits, Q16. */
-#define HUMS_LIFE_EVEN_ODDS UINT32_C(0x140000)
+#define HUMS_LIFE_BY_RISE 2 /* As format 1 has it, with the service date from the mode graph. */
+#define HUMS_LIFE_AND_DUE_BY_RISE 3
+#define HUMS_LIFE_BY_THRESHOLD 4
 
 #define HUMS_GRID_POLICY 0        /* Age. Layers: threshold, and rarity of an onset; bits, Q8. */
 #define HUMS_GRID_DELAY 1         /* Onset. Minutes from the onset to the service. */
 #define HUMS_GRID_RISK_STABLE 2   /* Age by span. Mean hazard, in bits per minute. */
 #define HUMS_GRID_RISK_DEGRADED 3 /* Onset by span. Likewise. */
-#define HUMS_GRID_LIFE 4          /* Age by odds or rise. Layers: p10, p50, p90; minutes. */
-#define HUMS_GRID_LIFE_DEGRADED 5 /* Onset by time since. Likewise. */
+#define HUMS_GRID_LIFE 4          /* Age by wear, or by belief. Layers: p10, p50, p90; minutes. */
+#define HUMS_GRID_DUE 5           /* Age by wear. Format 1 has another grid here, which is not read. */
 #define HUMS_GRIDS 6
+
+/* With a threshold no unit is "degraded", and that grid gives the column for each distance to the threshold.
+ */
+#define HUMS_WEAR_SCALE HUMS_GRID_RISK_DEGRADED
+/* Nor is there an onset, and this grid gives one over the share of life that such wear takes; Q11. The row is
+ * then the whole life at the unit's pace so far: (age + hums_wear.head_start) times that. */
+#define HUMS_WEAR_PACE HUMS_GRID_POLICY /* Its first layer. */
+
+/* Layers of HUMS_GRID_DUE. */
+#define HUMS_DUE_DELAY 0U /* Minutes from the reading to the service. */
+#define HUMS_DUE_BELIEF                                                                                      \
+    1U                  /* HUMS_WEAR_ODDS_BITS less the odds of wearing out soon; bits, Q8, not shifted.     \
+                         */
+#define HUMS_DUE_P01 2U /* The life that 1% of units do not reach; minutes. */
+#define HUMS_WEAR_ODDS_BITS 16
 
 /* Knots start at 0, 2^shift apart. The step doubles after 2^(density + 1) cells, and again after
  * every further 2^density, so finding a cell takes shifts alone. */
@@ -55,7 +71,79 @@ struct hums_grid {
     uint8_t shift;
 };
 
-/* Grid values follow, then the CRC-32 of all that comes before it. */
+/* A harmless offset from the baseline, as a state of the ramp detector's hidden Markov model. */
+struct hums_harmless {
+    uint8_t offset;  /* In eighths of the fleet's deviation. */
+    uint8_t entry;   /* Cost per use of entering it: from the phase before, or else from no offset; Q3. */
+    uint8_t stay;    /* Cost of staying, Q8. */
+    uint8_t release; /* Cost of leaving it for no offset, Q3. */
+};
+
+/* Format 2 only: read it through hums_detection_of(), which has defaults for format 1. */
+struct hums_detection {
+    uint8_t bins;          /* Of `surprise`, to a deviation. */
+    uint8_t noise_margin;  /* The most by which a unit is taken as quieter than the fleet; bits, Q4. */
+    uint8_t spike_gain;    /* Evidence of a gross fault in one spike; bits, Q3. */
+    uint8_t ordinary_loss; /* Evidence against, in one ordinary reading; bits, Q3. */
+    struct hums_harmless humps[HUMS_HUMP_PHASES];
+    struct hums_harmless steps[HUMS_STEP_SIZES];
+    hums_u16 stay_cost;           /* Of the header's `stay`, Q8. */
+    hums_u16 advance_cost;        /* Of its `advance`. */
+    hums_u16 least_spike;         /* Counts. Harmless change reaches no further. */
+    hums_i16 ageing;              /* Mean drift per use; counts, Q12. */
+    hums_u16 curvature_variance;  /* Of a new unit, as in hums_baseline but Q12. */
+    hums_u32 level_variance;      /* Added to the level's in every use; Q24. */
+    hums_i32 curvature;           /* The fleet's; Q12. */
+    hums_i32 limit;               /* Counts over the fleet's level. */
+    hums_u32 use_minutes;         /* Mean length of a use. */
+    hums_u32 longest_use;         /* Minutes. A longer step of the counter must be confirmed. */
+    hums_u32 unmonitored_service; /* Age at which a unit with a blind monitor is due, in minutes. */
+    uint8_t season_stretch;       /* Of every offset, while the thermometer is out; bits, Q4. */
+};
+
+/* Operating conditions. Each follows as a struct hums_condition and then its pieces, in rising order. */
+struct hums_conditions {
+    uint8_t count;
+    hums_u16 names; /* From the start of the blob to their headers and categories, which no core reads. */
+    hums_u16 names_size; /* In bytes, of JSON in UTF-8. */
+};
+
+struct hums_condition {
+    hums_i32 highest; /* Value that it takes; the lowest is its first piece's start. */
+    uint8_t pieces;
+};
+
+/* What a condition adds to the signal, in steps, from one value to the next piece's. */
+struct hums_piece {
+    hums_i32 start;
+    hums_i32 offset; /* At the start. */
+    hums_i32 rise;   /* Over 2^(32 - shift) values; 0 for a category. */
+    uint8_t shift;
+};
+
+/* How wear to a threshold is followed, and dated. Format 1 has no use for it. */
+struct hums_wear {
+    uint8_t settling;     /* Readings that it is smoothed over: a power of two. */
+    uint8_t patience;     /* Successive jumps that are held. */
+    hums_u16 jump;        /* A reading further than this over the wear is a jump; in units of 16 counts. */
+    hums_u16 recovery;    /* The most that a reading counts as lying under the wear; counts. */
+    hums_u32 longest_gap; /* Minutes. After a longer one, the wear starts afresh from the reading. */
+    hums_u32 head_start;  /* Minutes. It gives a new unit the fleet's pace. */
+    hums_u32 notice;      /* Minutes. A service that is due sooner is due now. */
+};
+
+/* Format 2 only: it follows the header. Read it through hums_extension_of(). */
+struct hums_extension {
+    hums_u16 correction; /* Identifies how readings are corrected before they come in; 0 if they are not. */
+    hums_u16 conditions; /* From the start of the blob to a struct hums_conditions; 0 if there is none. */
+
+    /* The core only counts "minutes". For whoever prints them, `ticks` of them make `units` of this unit. */
+    hums_u32 ticks;
+    hums_u32 units;
+    uint8_t unit_name[HUMS_UNIT_NAME_SIZE]; /* UTF-8, padded with zeros. */
+};
+
+/* The header. The extension and the grids' values follow, then the CRC-32 of all that comes before it. */
 struct hums_tables {
     hums_u32 magic;
     hums_u16 format;
@@ -76,9 +164,9 @@ struct hums_tables {
     uint8_t life_source;
     uint8_t stay;    /* Chance per use that a rise stays on its rung, Q8. */
     uint8_t advance; /* Chance that it goes up one, Q8. */
-    uint8_t rung;    /* From one size of rise to the next, in eighths of a deviation. */
+    uint8_t rung;    /* From one size of rise to the next, in eighths of the fleet's deviation. */
 
-    hums_u32 signature; /* Changes when a learned state would lose its meaning. */
+    hums_u32 signature; /* Changes with the way that readings become counts. */
     hums_i32 signal_min;
     hums_i32 signal_max;
     hums_u32 origin; /* Counts from the healthy end of that range to the fleet's level. */
@@ -99,15 +187,17 @@ struct hums_tables {
     hums_i32 return_ratio;    /* log2 of P(degraded to stable) / P(stable to stable), Q24. */
     hums_i32 odds_limit;      /* Bits, Q16. */
 
-    hums_u16 memory;      /* Uses. */
-    hums_u16 noise_mean;  /* Of the square of a healthy residual, once clipped; Q12. */
-    hums_u16 slope_doubt; /* Variance of a new unit's slope over that of its noise, Q27. */
-    hums_u16 alarm_score; /* Lowest score that raises the alarm, whatever the policy; bits, Q8. */
-    hums_i32 rise_origin; /* Rise at the first column of HUMS_GRID_LIFE, in counts. */
+    hums_u16 memory;         /* Uses. Format 2 has it within detection.level_variance. */
+    hums_u16 noise_mean;     /* Of the square of a healthy residual, once clipped; Q12. */
+    hums_u16 slope_variance; /* Of a new unit's slope per tenth of a degree, over its noise's; Q27. */
+    hums_u16 alarm_score;    /* Lowest score that raises the alarm, whatever the policy; bits, Q8. */
+    hums_i32 rise_origin;    /* Rise at the first column of HUMS_GRID_LIFE, or the threshold; counts. */
 
     struct hums_grid grids[HUMS_GRIDS];
-    uint8_t likelihood[HUMS_LIKELIHOOD_SIZE]; /* Of a healthy residual: its square root, at most 255. */
-    uint8_t surprise[HUMS_SURPRISE_SIZE];     /* 16 less the log2 of that likelihood; bits, Q4. */
+    struct hums_detection detection;
+    struct hums_wear wear;
+    uint8_t spare[HUMS_SPARE_SIZE];
+    uint8_t surprise[HUMS_SURPRISE_SIZE]; /* Cost of a healthy residual, less a constant; Q4. */
 };
 
 #endif

@@ -1,198 +1,184 @@
-/* One power-on: screen the reading, run the detector, and look up the service date. */
+/* One power-on: screen the reading, move the clock, run the detector, and draw the status. */
 #include "hums_internal.h"
 
-#define STRAYS_BEFORE_TRUST 8U
+/* Even with a fifth of all readings lost, this many in a row come once in 400,000 uses. */
+#define BLIND_AFTER 8U
 
-/* Through a volatile pointer, or the compiler would call memset, which an image may not have. */
-static void clear(hums_state *state, size_t from, size_t to)
-{
-    volatile uint8_t *bytes = (volatile uint8_t *)state;
-    for (size_t i = from; i < to; ++i) {
-        bytes[i] = 0;
-    }
-}
+/* A thermometer that is read again gives the same to within this; tenths of a degree. */
+#define REPEAT_TOLERANCE INT32_C(9)
 
-void hums_forget(hums_state *state)
-{
-    clear(state, offsetof(hums_state, weight), offsetof(hums_state, minutes));
-    state->flags &= HUMS_FLAG_DATED | HUMS_FLAG_REJECTED | HUMS_FLAG_SERVICED;
-    if (state->status != HUMS_DEGRADED) {
-        state->status = HUMS_LEARNING;
-        state->odds = -HUMS_POWER(HUMS_ODDS_WIDTH);
-    }
-}
+/* A unit is taken to stop cooling once in 2,048 uses, a typical cycle; bits, Q16. */
+#define TIMEOUT_RARITY HUMS_BITS(11)
 
 void hums_init(hums_state *state, hums_detector detector)
 {
-    clear(state, 0, sizeof(hums_state));
-    state->detector = (uint8_t)detector;
+    hums_fill((uint8_t *)state, 0U, sizeof(hums_state));
     hums_forget(state);
+    state->detector = (HUMS_WITH_CLASSIC != 0) ? (uint8_t)detector : (uint8_t)HUMS_RAMP;
 }
 
-static int follows(const hums_tables *tables, uint32_t before, uint32_t minutes)
+static bool is_repeat(const hums_state *state, const hums_reading *reading)
 {
-    return (minutes >= before) && (minutes - before <= hums_get_u32(tables->longest_step));
+    /* Timeouts all have one signal, so only their temperatures tell them apart if the counter is stuck. */
+    const int32_t tolerance = (reading->signal == HUMS_NO_COOL_DOWN) ? INT32_C(0) : REPEAT_TOLERANCE;
+    const int32_t warmer = (int32_t)reading->temperature - state->seen_temperature;
+    return (state->uses != 0U) && (reading->minutes == state->seen_minutes) &&
+           (reading->signal == state->seen_signal) && (warmer <= tolerance) && (warmer >= -tolerance);
 }
 
-int hums_counter_follows(const hums_state *state, const hums_tables *tables, uint32_t minutes)
+static void raise_alarm(hums_state *state, hums_reason reason)
 {
-    /* All ones is what erased memory reads as. */
-    return (minutes != UINT32_MAX) &&
-           (((state->flags & HUMS_FLAG_DATED) == 0U) || follows(tables, state->minutes, minutes));
+    if (state->status != (uint8_t)HUMS_DEGRADED) {
+        state->status = (uint8_t)HUMS_DEGRADED;
+        state->reason = (uint8_t)reason;
+    }
 }
 
-/* Says whether the counter can be believed. */
-static int screen_counter(hums_state *state, const hums_tables *tables, uint32_t minutes)
+/* What the detector looks for. */
+static hums_reason suspicion(const hums_tables *tables)
 {
-    if (hums_counter_follows(state, tables, minutes)) {
-        state->strays = 0;
-        return 1;
-    }
-    /* A counter that is stuck is not a new one. */
-    if (!follows(tables, state->seen_minutes + 1U, minutes) || (minutes == UINT32_MAX)) {
-        state->strays = 0;
-    }
-    if (state->strays < STRAYS_BEFORE_TRUST) {
-        ++state->strays;
-        return 0;
-    }
-    return 1;
+    return hums_has_threshold(tables) ? HUMS_REASON_WEAR : HUMS_REASON_CLIMB;
 }
 
-/* Moves the clock to a counter reading that is believed. */
-static void advance(hums_state *state, uint32_t minutes)
+/* Runs the detector on a sound signal. */
+static void detect(hums_state *state, const hums_tables *tables, hums_sample *sample)
 {
-    uint32_t step = minutes - state->minutes;
-    if (state->strays != 0U) {
-        /* A replaced counter leaves the age alone. But if it fell by no more than it once jumped, that
-         * jump was a glitch, and is undone. */
-        const uint32_t back = state->minutes - minutes;
-        if ((back <= state->largest_step) && (back <= state->age)) {
-            state->age -= back;
-            if (state->onset > state->age) {
-                state->onset = state->age;
-            }
-        }
-        state->strays = 0;
-        step = 0;
-    }
-    state->age = hums_add_saturating(state->age, step);
-    if (step > state->largest_step) {
-        state->largest_step = step;
-    }
-    state->minutes = minutes;
-    state->flags |= HUMS_FLAG_DATED;
-}
-
-/* Says whether the reading is plausible, and if so scales and corrects it. */
-static int screen_reading(const hums_state *state, const hums_tables *tables, const hums_reading *reading,
-                          hums_sample *sample)
-{
-    const int32_t lowest = hums_get_i32(tables->signal_min);
-    const int32_t highest = hums_get_i32(tables->signal_max);
-    int32_t temperature = reading->temperature;
-    if ((reading->signal < lowest) || (reading->signal > highest)) {
-        return 0;
-    }
-    sample->has_temperature = temperature != HUMS_NO_TEMPERATURE;
-    if (!sample->has_temperature) {
-        temperature = state->mean_temperature >> 8;
-    } else if ((temperature < hums_get_i16(tables->temperature_min)) ||
-               (temperature > hums_get_i16(tables->temperature_max))) {
-        return 0;
+    const bool alarmed = state->status == (uint8_t)HUMS_DEGRADED;
+    const bool classic = hums_is_classic(state);
+    const int32_t odds = state->odds;
+    const int32_t evidence = hums_cusum_step(&state->average, tables, sample->counts);
+    hums_finding finding;
+    if (hums_has_threshold(tables)) {
+        finding = hums_threshold_step(state, tables, sample);
     } else {
-        temperature -= hums_get_i16(tables->temperature_reference);
+        sample->rising = classic && (state->average.cusum != 0);
+        finding =
+            classic ? hums_classic_step(state, tables, evidence) : hums_ramp_step(state, tables, sample);
+        hums_wear_step(state, tables, sample);
     }
-    sample->temperature = hums_saturate(temperature, 11);
 
-    const uint32_t wear = (tables->falling != 0U) ? (uint32_t)highest - (uint32_t)reading->signal
-                                                  : (uint32_t)reading->signal - (uint32_t)lowest;
-    const int32_t counts = (int32_t)((wear >> tables->signal_shift) - hums_get_u32(tables->origin));
-    const int32_t slope = hums_get_i32(tables->slope) >> 12;
-    sample->counts = hums_saturate(counts, 19) - ((slope * sample->temperature) >> 12);
-    return 1;
-}
-
-static void judge(hums_state *state, hums_finding finding)
-{
-    state->flags &= (uint8_t)~(HUMS_FLAG_REJECTED | HUMS_FLAG_SERVICED | HUMS_FLAG_ACT);
-    state->flags |= (finding == HUMS_ACT) ? HUMS_FLAG_ACT : 0U;
-    if (state->status == HUMS_DEGRADED) {
+    state->unjudged = 0U;
+    hums_set(state, HUMS_FLAG_SERVICED | HUMS_FLAG_BLIND, false);
+    if (alarmed) {
+        /* The belief holds with the alarm, except in the published filter, which allows for recovery. */
+        if (!classic || (state->reason != (uint8_t)HUMS_REASON_CLIMB)) {
+            state->odds = hums_max(state->odds, odds);
+        }
         return;
     }
-    if (state->drift == 0U) {
+    if (!sample->rising) {
         state->onset = state->age;
     }
-    if (finding == HUMS_UNREADY) {
-        return;
-    }
-    if (finding >= HUMS_SUSPECT) {
-        state->status = (finding == HUMS_ALARM) ? HUMS_DEGRADED : HUMS_WATCH;
-    } else if (state->status != HUMS_WATCH) {
-        state->status = HUMS_HEALTHY;
-    } else if (finding == HUMS_CALM) {
-        state->status = HUMS_HEALTHY;
+    if ((finding == HUMS_CALM) && hums_has(state, HUMS_FLAG_SUSPECT)) {
         hums_count(&state->episodes);
     }
+    if (finding != HUMS_UNSURE) {
+        hums_set(state, HUMS_FLAG_SUSPECT, finding >= HUMS_SUSPECT);
+    }
+    hums_set(state, HUMS_FLAG_READY, finding != HUMS_UNREADY);
+    hums_set(state, HUMS_FLAG_ACT, finding == HUMS_ACT);
+    if (finding == HUMS_ALARM) {
+        raise_alarm(state, suspicion(tables));
+    }
+}
+
+/* The status short of an alarm. `fault` is this reading's gross fault, and `remark` what else it had wrong.
+ */
+static void conclude(hums_state *state, const hums_tables *tables, hums_reason fault, hums_reason remark)
+{
+    uint8_t status = (uint8_t)HUMS_WATCH;
+    if (state->fault_evidence >= HUMS_FAULT_WATCH) {
+        state->reason = (fault != HUMS_REASON_NONE) ? (uint8_t)fault : state->reason;
+    } else if (hums_has(state, HUMS_FLAG_BLIND | HUMS_FLAG_UNVOUCHED)) {
+        state->reason = (uint8_t)HUMS_REASON_BLIND;
+    } else if (hums_has(state, HUMS_FLAG_SUSPECT)) {
+        state->reason = (uint8_t)suspicion(tables);
+    } else {
+        status = hums_has(state, HUMS_FLAG_READY) ? (uint8_t)HUMS_HEALTHY : (uint8_t)HUMS_LEARNING;
+        state->reason = (uint8_t)((fault == HUMS_REASON_NO_COOL_DOWN) ? fault : remark);
+    }
+    state->status = status;
 }
 
 static void observe(hums_state *state, const hums_tables *tables, const hums_reading *reading)
 {
     hums_sample sample;
-    const int dated = screen_counter(state, tables, reading->minutes);
+    const bool dated = hums_counter_screen(state, tables, reading->minutes);
+    const hums_signal_kind kind = hums_signal_screen(state, tables, reading, &sample);
     state->seen_minutes = reading->minutes;
     state->seen_signal = reading->signal;
     state->seen_temperature = reading->temperature;
-    state->uses = hums_add_saturating(state->uses, 1);
-    const int sound = dated && screen_reading(state, tables, reading, &sample);
-    /* One bad reading may have a bad counter too. A run of them is a dead sensor, in a unit that still ages.
-     */
-    if (sound || (dated && ((state->flags & HUMS_FLAG_REJECTED) != 0U))) {
-        advance(state, reading->minutes);
-    }
-    if (!sound) {
-        state->flags |= HUMS_FLAG_REJECTED;
-        hums_count(&state->rejected);
-        return;
-    }
-    const int32_t evidence = hums_cusum_step(state, tables, sample.counts);
-    judge(state, (state->detector == HUMS_CLASSIC) ? hums_classic_step(state, tables, evidence)
-                                                   : hums_ramp_step(state, tables, &sample));
-}
+    state->uses = hums_add_saturating(state->uses, 1U);
 
-/* The counter reading at which the unit has a given age. */
-static uint32_t counter_at(const hums_state *state, uint32_t age)
-{
-    if (age >= state->age) {
-        return hums_add_saturating(state->minutes, age - state->age);
+    hums_reason remark = HUMS_REASON_NONE;
+    if (!dated) {
+        remark = HUMS_REASON_COUNTER;
+    } else if (!sample.measured && (reading->temperature != HUMS_NO_TEMPERATURE)) {
+        remark = HUMS_REASON_THERMOMETER;
+    } else {
+        /* Both are sound. */
     }
-    return (state->minutes > state->age - age) ? state->minutes - (state->age - age) : 0U;
+
+    /* One flawed reading may be wrong all through. A run of them is a dead part, and the others still work.
+     */
+    const bool flawed = (remark != HUMS_REASON_NONE) || (kind != HUMS_SOUND);
+    const bool lone = flawed && !hums_has(state, HUMS_FLAG_FLAWED);
+    const bool judged = (kind == HUMS_SOUND) && !lone;
+    hums_set(state, HUMS_FLAG_FLAWED, flawed);
+    if (!lone) {
+        const uint32_t before = state->minutes;
+        if (dated) {
+            hums_clock_advance(state, tables, reading->minutes);
+        }
+        if ((state->minutes == before) && hums_clock_stall(state, tables)) {
+            remark = HUMS_REASON_COUNTER;
+        }
+    }
+
+    if (judged) {
+        detect(state, tables, &sample);
+    } else if (kind != HUMS_TIMEOUT) {
+        hums_count(&state->unjudged);
+        if ((kind == HUMS_STUCK) || (state->unjudged >= BLIND_AFTER)) {
+            hums_go_blind(state, tables);
+        }
+    } else {
+        /* A timeout is evidence, though not for the detector. */
+    }
+
+    const hums_reason fault = (kind == HUMS_MISSING)
+                                  ? HUMS_REASON_NONE
+                                  : hums_fault_step(state, tables, &sample, kind == HUMS_TIMEOUT);
+    const bool faulty = fault != HUMS_REASON_NONE;
+    if ((kind == HUMS_TIMEOUT) && (state->fault_evidence >= HUMS_FAULT_WATCH)) {
+        /* No detector saw these readings, so their evidence reaches the belief here. */
+        state->odds = hums_max(state->odds, (HUMS_POWER(16 - 3) * state->fault_evidence) - TIMEOUT_RARITY);
+    }
+    if (faulty && (state->fault_evidence >= HUMS_FAULT_ALARM)) {
+        raise_alarm(state, fault);
+        state->odds = HUMS_CERTAIN;
+        /* A unit that does not get cold is out of service, whatever raised the alarm first. */
+        if (reading->signal == HUMS_NO_COOL_DOWN) {
+            state->reason = (uint8_t)fault;
+        }
+    }
+    if (state->status != (uint8_t)HUMS_DEGRADED) {
+        conclude(state, tables, fault, remark);
+    }
+
+    const bool rejected = !judged && !(faulty && (state->fault_evidence >= HUMS_FAULT_WATCH));
+    hums_set(state, HUMS_FLAG_REJECTED, rejected);
+    if (rejected) {
+        hums_count(&state->rejected);
+    }
 }
 
 void hums_power_on(hums_state *state, const hums_tables *tables, const hums_reading *reading,
                    hums_verdict *verdict)
 {
-    if ((state->uses == 0U) || (reading->minutes != state->seen_minutes) ||
-        (reading->signal != state->seen_signal) || (reading->temperature != state->seen_temperature)) {
-        const uint32_t signature = hums_get_u32(tables->signature);
-        if (state->signature != signature) {
-            state->signature = signature;
-            hums_forget(state);
-        }
+    if (!is_repeat(state, reading)) {
+        hums_adopt_tables(state, tables);
         observe(state, tables, reading);
     }
-
-    uint32_t due =
-        hums_get_u32((state->detector == HUMS_CLASSIC) ? tables->classic_service : tables->ramp_service);
-    if ((state->status == HUMS_DEGRADED) || ((state->flags & HUMS_FLAG_ACT) != 0U)) {
-        const struct hums_grid *grid = &tables->grids[HUMS_GRID_DELAY];
-        const uint32_t revised =
-            state->onset + hums_curve(tables, grid, 0, hums_locate(&grid->rows, state->onset));
-        due = (revised < due) ? revised : due; /* Bad news never puts a service off. */
-    }
-    verdict->due_minutes = counter_at(state, due);
-    verdict->onset_minutes = counter_at(state, state->onset);
-    verdict->cusum = (uint32_t)state->cusum;
-    verdict->p_degraded = hums_belief(state->odds);
-    verdict->status = ((state->flags & HUMS_FLAG_REJECTED) != 0U) ? (uint8_t)HUMS_REJECTED : state->status;
+    hums_give_verdict(state, tables, verdict);
 }

@@ -1,130 +1,88 @@
-/* A hums_state as bytes that depend on neither the compiler nor the processor. */
+/* The envelope of a stored state: a head that every release can check, and a tail tied to it. */
 #include "hums_record.h"
 
-struct field {
-    uint8_t offset; /* In hums_state. */
-    uint8_t width;
-    uint8_t count;
-};
-
-#define FIELD(member, width, count) {(uint8_t)offsetof(hums_state, member), (width), (count)}
-
-/* Format 1, in stored order. This list is frozen, however hums_state is rearranged: a release that
- * stores something else adds a list and a format, and keeps this one to read old records. */
-static const struct field fields[] = {
-    FIELD(detector, 1, 1),
-    FIELD(status, 1, 1),
-    FIELD(flags, 1, 1),
-    FIELD(strays, 1, 1),
-    FIELD(minutes, 4, 1),
-    FIELD(age, 4, 1),
-    FIELD(uses, 4, 1),
-    FIELD(service_minutes, 4, 1),
-    FIELD(onset, 4, 1),
-    FIELD(largest_step, 4, 1),
-    FIELD(services, 2, 1),
-    FIELD(episodes, 2, 1),
-    FIELD(rejected, 2, 1),
-    FIELD(seen_temperature, 2, 1),
-    FIELD(seen_minutes, 4, 1),
-    FIELD(seen_signal, 4, 1),
-    FIELD(signature, 4, 1),
-    FIELD(odds, 4, 1),
-    FIELD(cusum, 4, 1),
-    FIELD(level, 4, 1),
-    FIELD(mean_temperature, 4, 1),
-    FIELD(slope_doubt, 4, 1),
-    FIELD(slope, 4, 1),
-    FIELD(noise, 4, 1),
-    FIELD(rise, 4, 1),
-    FIELD(ladder_scale, 4, 1),
-    FIELD(weight, 2, 1),
-    FIELD(cursor, 1, 1),
-    FIELD(dissent, 1, 1),
-    FIELD(learned, 2, 1),
-    FIELD(drift, 2, 1),
-    FIELD(ladder, 2, 8),
-    FIELD(window, 2, 20),
-};
-
-#define FIELDS (sizeof(fields) / sizeof(fields[0]))
-
-HUMS_REQUIRE(every_member_stored, (sizeof(hums_state) == HUMS_RECORD_CRC_AT - HUMS_RECORD_STATE_AT) &&
-                                      (HUMS_RUNGS == 8) && (HUMS_WINDOW == 20));
-
-static void put(uint8_t *bytes, uint32_t value, size_t width)
+/* It carries on from the head's CRC, so a tail passes with no other head. */
+static uint32_t tail_crc(const uint8_t *record)
 {
-    for (size_t i = 0; i < width; ++i) {
-        bytes[i] = (uint8_t)(value >> (8U * i));
+    return hums_crc32(hums_get_u32(&record[HUMS_RECORD_CRC_AT]), &record[HUMS_RECORD_TAIL_AT],
+                      HUMS_TAIL_ROOM);
+}
+
+void hums_record_write(const hums_state *state, uint8_t *record, uint32_t sequence, uint8_t flags)
+{
+    const bool whole = (flags & HUMS_RECORD_SHORT) == 0U;
+    hums_fill(record, 0U, whole ? HUMS_RECORD_SIZE : HUMS_SHORT_RECORD_SIZE);
+    hums_put(record, HUMS_RECORD_MAGIC | (((uint32_t)HUMS_RECORD_FORMAT | flags) << 24), 4U);
+    hums_put(&record[HUMS_RECORD_SEQUENCE_AT], sequence, 4U);
+    hums_fields_store(state, &record[HUMS_RECORD_STATE_AT], whole ? &record[HUMS_RECORD_TAIL_AT] : NULL);
+    hums_put(&record[HUMS_RECORD_CRC_AT], hums_crc32(0U, record, HUMS_RECORD_CRC_AT), 4U);
+    if (whole) {
+        hums_put(&record[HUMS_RECORD_TAIL_CRC_AT], tail_crc(record), 4U);
     }
 }
 
-/* Departure from MISRA C 11.5, here and in hums_parse(): a member is reached by its offset, through the
- * unsigned type of its own width. */
-void hums_record_write(const hums_state *state, uint8_t *record, uint32_t sequence)
+static bool is_format_1(const uint8_t *record)
 {
-    uint8_t *next = record + HUMS_RECORD_STATE_AT;
-    put(record, HUMS_RECORD_MAGIC | ((uint32_t)HUMS_RECORD_FORMAT << 24), 4);
-    put(record + HUMS_RECORD_SEQUENCE_AT, sequence, 4);
-    for (const struct field *field = fields; field != fields + FIELDS; ++field) {
-        for (size_t i = 0; i < field->count; ++i) {
-            const void *member = (const uint8_t *)state + field->offset + (i * field->width);
-            const uint32_t value = (field->width == 4U)   ? *(const uint32_t *)member
-                                   : (field->width == 2U) ? *(const uint16_t *)member
-                                                          : *(const uint8_t *)member;
-            put(next, value, field->width);
-            next += field->width;
-        }
-    }
-    put(next, hums_crc32(0, record, HUMS_RECORD_CRC_AT), 4);
+    return (HUMS_WITH_FORMAT_1 != 0) && (record[HUMS_RECORD_FORMAT_AT] == HUMS_RECORD_FORMAT_1);
 }
 
-hums_result hums_record_check(const uint8_t *record)
+hums_result hums_record_check(const uint8_t *record, size_t size)
 {
+    if (size < HUMS_SHORT_RECORD_SIZE) {
+        return HUMS_ERROR_LENGTH;
+    }
     if (!hums_record_starts(record)) {
         return HUMS_ERROR_UNAVAILABLE;
     }
-    /* Before the format, so that a torn format byte does not pass for a later release. */
-    if (hums_crc32(0, record, HUMS_RECORD_CRC_AT) != hums_get_u32(record + HUMS_RECORD_CRC_AT)) {
+    /* Before the format, so that a torn format byte passes for neither a later release nor a short record. */
+    if (hums_crc32(0U, record, HUMS_RECORD_CRC_AT) != hums_get_u32(&record[HUMS_RECORD_CRC_AT])) {
         return HUMS_ERROR_CRC;
     }
-    if (record[HUMS_RECORD_FORMAT_AT] != HUMS_RECORD_FORMAT) {
+    const uint8_t format = record[HUMS_RECORD_FORMAT_AT];
+    const uint8_t number = format & (uint8_t)~(HUMS_RECORD_SHORT | HUMS_RECORD_PROVISIONAL);
+    if (!is_format_1(record) && (number != (uint8_t)HUMS_RECORD_FORMAT)) {
         return HUMS_ERROR_VERSION;
     }
-    return hums_record_in_range(record[HUMS_RECORD_STATE_AT], record[HUMS_RECORD_STATE_AT + 1U])
-               ? HUMS_OK
-               : HUMS_ERROR_RANGE;
+    if (hums_record_has_tail(record)) {
+        if (size < HUMS_RECORD_SIZE) {
+            return HUMS_ERROR_LENGTH;
+        }
+        if (tail_crc(record) != hums_get_u32(&record[HUMS_RECORD_TAIL_CRC_AT])) {
+            return HUMS_ERROR_CRC;
+        }
+    }
+    const uint8_t *head = &record[HUMS_RECORD_STATE_AT];
+    if ((HUMS_WITH_CLASSIC == 0) && (head[0] == (uint8_t)HUMS_CLASSIC)) {
+        return HUMS_ERROR_VERSION;
+    }
+    /* Format 2 still holds a baseline of format 1 if no power-on came between a restore and a save. */
+    if ((HUMS_WITH_FORMAT_1 == 0) && ((hums_get_u16(&head[HUMS_HEAD_FLAGS_AT]) & HUMS_FLAG_FORMAT_1) != 0U)) {
+        return HUMS_ERROR_VERSION;
+    }
+    return hums_record_in_range(head[0], head[1]) ? HUMS_OK : HUMS_ERROR_RANGE;
 }
 
 hums_result hums_serialise(const hums_state *state, void *record, size_t size)
 {
-    if (size < HUMS_RECORD_SIZE) {
+    if (size < HUMS_SHORT_RECORD_SIZE) {
         return HUMS_ERROR_LENGTH;
     }
-    hums_record_write(state, (uint8_t *)record, 0);
+    hums_record_write(state, (uint8_t *)record, 0U, (size < HUMS_RECORD_SIZE) ? HUMS_RECORD_SHORT : 0U);
     return HUMS_OK;
 }
 
 hums_result hums_parse(hums_state *state, const void *record, size_t size)
 {
-    const uint8_t *next = (const uint8_t *)record;
-    const hums_result result = (size < HUMS_RECORD_SIZE) ? HUMS_ERROR_LENGTH : hums_record_check(next);
-    if (result != HUMS_OK) {
-        return result;
-    }
-    next += HUMS_RECORD_STATE_AT;
-    for (const struct field *field = fields; field != fields + FIELDS; ++field) {
-        for (size_t i = 0; i < field->count; ++i) {
-            void *member = (uint8_t *)state + field->offset + (i * field->width);
-            if (field->width == 4U) {
-                *(uint32_t *)member = hums_get_u32(next);
-            } else if (field->width == 2U) {
-                *(uint16_t *)member = hums_get_u16(next);
-            } else {
-                *(uint8_t *)member = *next;
-            }
-            next += field->width;
+    const uint8_t *bytes = (const uint8_t *)record;
+    const hums_result result = hums_record_check(bytes, size);
+    if (result == HUMS_OK) {
+        const uint8_t *head = &bytes[HUMS_RECORD_STATE_AT];
+        hums_fill((uint8_t *)state, 0U, sizeof(hums_state));
+        if (is_format_1(bytes)) {
+            hums_fields_load_format_1(state, head);
+        } else {
+            hums_fields_load(state, head, hums_record_has_tail(bytes) ? &bytes[HUMS_RECORD_TAIL_AT] : NULL);
         }
     }
-    return HUMS_OK;
+    return result;
 }

@@ -20,22 +20,22 @@
 #ifndef HUMS_JOURNAL_H
 #define HUMS_JOURNAL_H
 
-#include "hums.h"
+#include "hums_flash.h"
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* The format of the records that this core writes, and their size in bytes. */
-#define HUMS_RECORD_FORMAT 1
-#define HUMS_RECORD_SIZE 160U
-
-#define HUMS_LARGEST_UNIT 32U
+/* The format of the records that this core writes, and their size in bytes. A short record leaves out
+ * only what the verdict does not rest on. Records of every earlier format are read too. */
+#define HUMS_RECORD_FORMAT 2
+#define HUMS_RECORD_SIZE 224U
+#define HUMS_SHORT_RECORD_SIZE 160U
 
 /* Writes a versioned, checksummed record of HUMS_RECORD_SIZE bytes, the same on every target. The
- * buffer needs no alignment.
+ * buffer needs no alignment. If `size` is less, it writes a short record of HUMS_SHORT_RECORD_SIZE.
  *
- * Cost: one CRC of the record. Errors: LENGTH, with nothing written, if `size` is too small. */
+ * Cost: one CRC of the record. Errors: LENGTH, with nothing written, if even that does not fit. */
 hums_result hums_serialise(const hums_state *state, void *record, size_t size);
 
 /* Reads a record back. The buffer needs no alignment, and `size` may exceed the record's length.
@@ -44,72 +44,67 @@ hums_result hums_serialise(const hums_state *state, void *record, size_t size);
  * start as a record does; CRC; VERSION if it is whole but in an unknown format; RANGE. */
 hums_result hums_parse(hums_state *state, const void *record, size_t size);
 
-/* The flash that the journal owns: `pages` pages, with offsets counted from the start of the first.
- *
- * Each callback returns 0 on success, and only once the operation is over. Every offset within a page,
- * and every size, is a multiple of `unit`. No call crosses a page, and `data` is aligned as a uint64_t.
- *
- * No word is programmed twice between erases, with one exception that cannot be avoided: a cut may
- * leave the word that it hit looking blank. That word is then a slot's mark, which holds no data.
- * `program` may refuse it or garble it. */
-typedef struct {
-    /* Must read the cells, not a cache. Return an ECC fault as a failure. */
-    int (*read)(void *context, uint32_t offset, void *data, size_t size);
-    int (*program)(void *context, uint32_t offset, const void *data, size_t size);
-    /* Erases the page that starts at `offset`. */
-    int (*erase)(void *context, uint32_t offset);
-    void *context; /* Passed to the callbacks; it may be null. */
-
-    /* A slot is one unit, then a record rounded up to whole units: 161 to 192 bytes if `unit` is a
-     * power of two. Where the part erases less at a time, make a page of several of its blocks. */
-    uint32_t page_size;       /* From one slot to 16 MiB. */
-    uint8_t pages;            /* At least 2. With 3 or more, the journal outlives a bad page. */
-    uint8_t unit;             /* Bytes programmed at a time: 1 to HUMS_LARGEST_UNIT. */
-    uint8_t erased;           /* What an erased byte reads as: 0xFF or 0x00. */
-    uint8_t blank_read_fails; /* 1 if reading an erased word fails, as with some ECC flash. */
-} hums_flash;
-
 /* Working memory, which hums_journal_restore() fills in. Its members are private. It holds nothing that
  * must outlast a save: to use the memory for something else, restore again before the next one. */
 typedef struct {
-    const hums_flash *flash;
+    uint8_t refusal;   /* The hums_result that bars saving, or HUMS_OK. */
+    uint8_t format;    /* The format byte of the newest record, or 0 if there is none. */
+    uint8_t flags;     /* For the format byte of the next. */
+    uint8_t used;      /* The flash is not that of a new unit. */
+    uint8_t guarded;   /* A page that cannot be read may hold a newer record. */
     uint32_t sequence; /* The last one used. */
-    uint32_t offset;   /* Of the newest record's slot, in its page. */
-    uint8_t page;
-    uint8_t empty;   /* There is no record to protect. */
-    uint8_t refusal; /* The hums_result that bars saving, or HUMS_OK. */
-    uint8_t padded;  /* The record's size in whole units. */
-    uint64_t buffer[(HUMS_RECORD_SIZE + HUMS_LARGEST_UNIT) / 8U];
+    uint32_t mark;     /* The four bytes that marks and stamps repeat. */
+    uint32_t page;     /* Where the newest record's page starts. */
+    uint32_t newest;   /* Where that record starts. */
+    uint32_t size;     /* Of all the pages. */
+    uint32_t stride;   /* The size of a slot. */
+    uint32_t next;     /* Within a page: the next slot to try, */
+    uint32_t end;      /* the end of the last slot, */
+    uint32_t stamp;    /* and the stamp, or 0 if there is no room for one. */
+    hums_medium medium;
 } hums_journal;
 
 /* Opens the journal and loads its newest whole record. It never writes to the flash. It keeps the
  * pointer `flash`, which must stay valid and unchanged for as long as *journal is used.
  *
+ * A page must hold a slot: one unit, then a short record rounded up to whole units. Give it room for a
+ * whole record and one more unit if you can, since the guard against read faults needs that unit.
  * A stored unit keeps its own detector; `detector` is for a new one.
  *
- * On any result but HUMS_OK, *state is that of hums_init(state, detector), so monitoring can go on:
+ * These results load a stored state:
+ * - OK: it is the newest.
+ * - OLDER: a later record may exist, but cannot be read. Go on and save as usual.
+ * - MOVED: it was written under another geometry. Go on: the next save uses the present one.
+ * After the others, *state is that of hums_init(state, detector), so monitoring can go on:
  * - UNAVAILABLE: the flash is blank, or holds no more than a cut in the first save can leave. This is
  *   a new unit.
  * - CRC: the flash holds something, but no whole record. The history is lost; saving starts a new one.
  * - FLASH: reads failed and no record was found. The history may still be there: try again.
- * - VERSION: the newest record was written by a later release.
- * - RANGE: the geometry is impossible.
- * After the last three, hums_journal_save() refuses with the same result, so that nothing is
- * overwritten by accident. After FLASH or VERSION, hums_journal_erase() lifts the refusal.
+ * - VERSION: the newest record was written by a later release. Saving is refused with this result until
+ *   hums_journal_erase().
+ * - RANGE: the geometry is impossible. Saving is refused with this result.
  *
- * Cost: a read of each slot's first 8 bytes, and of two whole records with their CRC; one more for
- * each torn record. */
+ * It is safe to save after any result. After OLDER or FLASH, a save erases nothing that could not be
+ * read, and if that can be read again, the history with more saves in it wins; on a tie, the first.
+ *
+ * Cost: a read of each slot's first 8 bytes, and as a rule of one record with its CRC; one more for
+ * each torn record. A page in another format or geometry is read whole, until the next save. */
 hums_result hums_journal_restore(hums_journal *journal, const hums_flash *flash, hums_state *state,
                                  hums_detector detector);
+
+/* The same, for a part that needs `options`, which may be null. It keeps the pointer options->buffer. */
+hums_result hums_journal_open(hums_journal *journal, const hums_flash *flash,
+                              const hums_flash_options *options, hums_state *state, hums_detector detector);
 
 /* Writes *state to the next slot and reads it back, erasing a page as it enters one. It passes over
  * slots and pages that fail, and never erases the page that holds the newest record. It writes even
  * an unchanged state, which makes good a record that a cut left weak.
  *
- * Cost: as a rule, one slot read twice and programmed once, two CRCs, and at most one erase. On
- * failing flash, at worst one try of every slot.
- * Errors, with the last saved state still in flash: FLASH if no slot took the record; RANGE if
- * state->detector or state->status is not one that the core gives; or restore's refusal. */
+ * Cost: as a rule, one slot read twice and programmed once, one CRC, a unit read in each page, and at
+ * most one erase. After a failed read, a restore's cost too. On failing flash, one try of every slot.
+ * Errors, with the last saved state still in flash: FLASH if no slot could take the record, or if a
+ * newer one than was restored has become readable (restore again); RANGE if state->detector or
+ * state->status is not one that the core gives; or restore's refusal. */
 hums_result hums_journal_save(hums_journal *journal, const hums_state *state);
 
 /* Erases every page, after a restore, and allows saving again. A cut meanwhile may leave an old

@@ -1,57 +1,29 @@
 /* Usage: fuzz_journal SEED ROUNDS. Mutates records, geometries and flash contents, on a part that may
  * fail or lie at any call. Prints how many saves were restored and compared. */
-#include "luck.h"
+#include "hostile_flash.h"
 
-static hums_flash flash;
-static uint8_t *cells;
-static uint32_t calls_per_fault; /* 0 for a sound part. */
-
-static int faulty(void)
+static void seal_record(uint8_t *record, size_t size)
 {
-    return (calls_per_fault != 0) && one_in(calls_per_fault);
-}
-
-static void check_access(void *context, uint32_t offset, const void *data, size_t size)
-{
-    const uint32_t within = offset % flash.page_size;
-    CHECK((context == &flash) && (offset / flash.page_size < flash.pages));
-    CHECK((size > 0) && (within + size <= flash.page_size));
-    CHECK((within % flash.unit == 0) && (size % flash.unit == 0) && ((uintptr_t)data % 8 == 0));
-}
-
-static int read_cells(void *context, uint32_t offset, void *data, size_t size)
-{
-    check_access(context, offset, data, size);
-    memcpy(data, cells + offset, size);
-    if (faulty()) {
-        ((uint8_t *)data)[below((size > 8) ? 8 : size)] ^= 1;
+    seal(record, HUMS_SHORT_RECORD_SIZE);
+    if (size >= HUMS_RECORD_SIZE) {
+        const uint32_t head = hums_get_u32(record + HUMS_RECORD_CRC_AT);
+        put(record + HUMS_RECORD_TAIL_CRC_AT, hums_crc32(head, record + HUMS_RECORD_TAIL_AT, HUMS_TAIL_ROOM),
+            4);
     }
-    return faulty();
-}
-
-static int program_cells(void *context, uint32_t offset, const void *data, size_t size)
-{
-    check_access(context, offset, data, size);
-    memcpy(cells + offset, data, size);
-    if ((size >= HUMS_RECORD_SIZE) && faulty()) { /* A whole record, but not the one asked for. */
-        cells[offset + 20] ^= 1;
-        seal(cells + offset, HUMS_RECORD_SIZE);
-    }
-    return faulty();
-}
-
-static int erase_cells(void *context, uint32_t offset)
-{
-    CHECK((context == &flash) && (offset % flash.page_size == 0) && (offset / flash.page_size < flash.pages));
-    if (!faulty()) {
-        memset(cells + offset, flash.erased, flash.page_size);
-    }
-    return faulty();
 }
 
 static int same(const hums_state *a, const hums_state *b)
 {
     return memcmp(a, b, sizeof(*a)) == 0;
+}
+
+/* What is left of a state in a record of this size. */
+static hums_state stored(const hums_state *state, size_t size)
+{
+    uint8_t record[HUMS_RECORD_SIZE];
+    hums_state kept;
+    CHECK((hums_serialise(state, record, size) == HUMS_OK) && (hums_parse(&kept, record, size) == HUMS_OK));
+    return kept;
 }
 
 static void fuzz_record(void)
@@ -65,32 +37,39 @@ static void fuzz_record(void)
     uint8_t *record = fence(bytes, size);
     const uint32_t changes = below(4);
     if (hums_serialise(&state, record, size) != HUMS_OK) {
-        CHECK(size < HUMS_RECORD_SIZE);
+        CHECK(size < HUMS_SHORT_RECORD_SIZE);
     } else {
         mutate(record, one_in(2) ? 12 : size, changes);
         if (one_in(2)) {
-            seal(record, HUMS_RECORD_SIZE);
+            seal_record(record, size);
         }
     }
     if (hums_parse(&parsed, record, size) != HUMS_OK) {
         CHECK(same(&parsed, &before));
     } else {
-        CHECK((changes != 0) || same(&parsed, &state));
-        hums_serialise(&parsed, bytes, sizeof(bytes));
-        CHECK(memcmp(bytes + 8, record + 8, sizeof(state)) == 0);
+        CHECK((changes != 0) || ((parsed.age == state.age) && (parsed.status == state.status)));
+        const hums_state once = stored(&parsed, size), twice = stored(&once, size);
+        CHECK(same(&once, &twice));
     }
     unfence(record);
 }
 
-static void spoil(size_t size)
+static void spoil(void)
 {
+    const size_t size = flash_size();
     const size_t at = below(size);
     mutate(cells, size, below(20));
     /* Forge a record, so that the mutation gets past its CRC. */
     for (size_t i = at; i + HUMS_RECORD_SIZE <= size; ++i) {
         if (hums_record_starts(cells + i)) {
-            mutate(cells + i + 3, 7, 1);
-            seal(cells + i, HUMS_RECORD_SIZE);
+            mutate(cells + i + 3, 7, below(2));
+            if (one_in(2)) {
+                cells[i + HUMS_RECORD_FORMAT_AT] = HUMS_RECORD_FORMAT_1;
+            }
+            seal_record(cells + i, HUMS_RECORD_SIZE);
+            if (one_in(3)) {
+                memmove(cells + below(one_in(2) ? size : 4), cells + i, HUMS_RECORD_SIZE);
+            }
             break;
         }
     }
@@ -98,49 +77,48 @@ static void spoil(size_t size)
 
 static unsigned long fuzz_flash(void)
 {
-    const hums_flash callbacks = {read_cells, program_cells, erase_cells, &flash, 0, 0, 0, 0, 0};
     hums_journal journal;
     hums_state state, saved, fresh;
     unsigned long compared = 0;
-    flash = callbacks;
-    flash.page_size = one_in(30) ? 0x1000001 + below(100) : 100 + below(700);
-    flash.pages = (uint8_t)(1 + below(4));
-    flash.unit = (uint8_t)below(HUMS_LARGEST_UNIT + 3);
-    flash.erased = one_in(2) ? 0xFF : 0;
-    flash.blank_read_fails = (uint8_t)below(2);
-    const size_t size = (flash.page_size < 1000) ? flash.page_size * flash.pages : 4;
-    cells = malloc(size);
-    memset(cells, flash.erased, size);
+    any_blank_flash(100);
     hums_init(&fresh, HUMS_CLASSIC);
 
     const int hostile = !one_in(3);
     int known = 0;
     for (int use = 0; use < 20; ++use) {
-        calls_per_fault = (hostile && one_in(2)) ? 1 + below(one_in(2) ? 8 : 300) : 0;
+        if (hostile && one_in(20)) {
+            any_geometry(100);
+        }
+        any_faults(hostile);
         if (hostile && one_in(3)) {
-            spoil(size);
+            spoil();
         }
         memset(&journal, (int)any(), sizeof(journal));
-        const hums_result found = hums_journal_restore(&journal, &flash, &state, HUMS_CLASSIC);
-        CHECK((found == HUMS_OK) ? (state.status <= HUMS_DEGRADED) : same(&state, &fresh));
+        const hums_flash_options *given = any_options();
+        const hums_result found = (given == NULL)
+                                      ? hums_journal_restore(&journal, &flash, &state, HUMS_CLASSIC)
+                                      : hums_journal_open(&journal, &flash, given, &state, HUMS_CLASSIC);
+        const int loaded = (found == HUMS_OK) || (found == HUMS_OLDER) || (found == HUMS_MOVED);
+        CHECK(loaded ? (state.status <= HUMS_DEGRADED) : same(&state, &fresh));
         if (known && !hostile) {
             CHECK((found == HUMS_OK) && same(&state, &saved));
             ++compared;
         }
-        const int barred =
-            (found == HUMS_ERROR_FLASH) || (found == HUMS_ERROR_VERSION) || (found == HUMS_ERROR_RANGE);
+        if (one_in(3)) {
+            any_faults(hostile);
+        }
+        const int barred = (found == HUMS_ERROR_VERSION) || (found == HUMS_ERROR_RANGE);
         any_state(&state);
         const hums_result result = hums_journal_save(&journal, &state);
         CHECK(!barred || (result == found));
         CHECK(hostile || (result == HUMS_OK) || (result == HUMS_ERROR_RANGE));
         if (result == HUMS_OK) {
-            saved = state;
+            saved = stored(&state, journal.stride - unit());
             known = 1;
         } else if (barred) {
             CHECK((hums_journal_erase(&journal) == HUMS_ERROR_RANGE) == (found == HUMS_ERROR_RANGE));
         }
     }
-    free(cells);
     return compared;
 }
 

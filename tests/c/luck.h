@@ -48,7 +48,7 @@ static inline void any_state(hums_state *state)
         put((uint8_t *)state + at, edgy(), 4);
     }
     if (one_in(4)) {
-        memset(state->ladder, 0, sizeof(state->ladder));
+        memset(&state->weights, 0, sizeof(state->weights));
     }
     if (!one_in(8)) {
         state->detector &= 1;

@@ -74,6 +74,12 @@ static void call(const hums_tables *tables, int function)
         hums_power_on(&state, tables, &reading, &verdict);
     } else if (function == 1) {
         hums_service(&state, tables, start);
+    } else if (function == 4) {
+        hums_running(&state, tables, start, &verdict);
+    } else if (function == 5) {
+        hums_new_cooler(&state, tables, start);
+    } else if (function == 6) {
+        hums_no_fault_found(&state, tables, start);
     } else if (function == 2) {
         hums_mission_risk(&state, tables, start, end, &risk);
     } else {
@@ -83,7 +89,7 @@ static void call(const hums_tables *tables, int function)
 
 static void call_all(const hums_tables *tables)
 {
-    call(tables, Frama_C_interval(0, 3));
+    call(tables, Frama_C_interval(0, 6));
 }
 
 #ifdef ENTRY_exported_tables
@@ -109,7 +115,6 @@ static void each_limit(void (*apply)(uint8_t *member, int lowest, int highest))
     struct hums_tables *tables = &blob.tables;
     apply(&tables->signal_shift, 0, 31);
     apply(&tables->evidence_shift, 0, 31);
-    apply(&tables->rung, 0, HUMS_WIDEST_RUNG);
     /*@ loop unroll HUMS_GRIDS; */
     for (int i = 0; i < HUMS_GRIDS; ++i) {
         struct hums_grid *grid = &tables->grids[i];

@@ -13,11 +13,11 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from hums.device.build import build
+from hums.device.builder.build import build
 from hums.device.layout import HEADER
 from hums.device.sources import CORE
 from hums.device.tables import load_tables
-from hums.io.model_file import load_model
+from hums.io.model_file.document import load_model
 
 HARNESS = Path(__file__).with_name("proof.c")
 WIDE, NARROW = "gcc_x86_32", "gcc_x86_16"  # Frama-C's nearest to a Cortex-M, and to a 16-bit int.
@@ -27,15 +27,16 @@ STEP = (
     "-eva-use-spec=hums_locate,hums_saturate,hums_belief",
     "-eva-min-loop-unroll=8",
     "-eva-auto-loop-unroll=160",
-    "-eva-slevel-function=observe:10,screen_reading:10,hums_locate:4,hazard:20,hums_remaining_life:60",
-    "-eva-split-return-function=screen_reading:0,hums_locate:full",
+    "-eva-slevel-function=hums_locate:4,tabulated:20,hums_ramp_step:20,hums_surface:8",
+    "-eva-split-return-function=hums_locate:full",
     "-eva-domains=equality,symbolic-locations",
     "-eva-subdivide-non-linear=20",
 )
 AXIS = ("-eva-split-limit=256", "-eva-domains=octagon")
 BLOB = ("-eva-slevel-function=in_range:40",)
 RECORD = (
-    "-eva-slevel-function=hums_record_write:400,hums_parse:400,put:5",
+    "-eva-use-spec=hums_saturate",
+    "-eva-slevel-function=store:200,load:200,hums_put:5,hums_fill:230",
     "-eva-split-return-function=hums_record_check:0",
 )
 
@@ -85,7 +86,7 @@ def failure(analysis):
 
 def analyses(exported):
     calls = ("hums_power_on", "hums_ramp_step", "hums_classic_step", "hums_service", "hums_mission_risk")
-    calls += ("hums_remaining_life",)
+    calls += ("hums_remaining_life", "hums_running", "hums_new_cooler", "hums_no_fault_found")
     yield Analysis("opening any blob", "any_blob", BLOB, ("hums_tables_open",))
     yield Analysis("locating any value on any axis", "any_axis", AXIS, ("hums_locate",))
     yield Analysis("clamping any value, and any belief", "any_number", (), ("hums_saturate", "hums_belief"))

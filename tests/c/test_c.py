@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from hums.device.results import Result
 from hums.device.sources import CORE
 
 pytestmark = pytest.mark.skipif(
@@ -16,7 +17,7 @@ pytestmark = pytest.mark.skipif(
 )
 
 HERE = Path(__file__).parent
-PROGRAMS = ("fuzz_core", "fuzz_journal", "units")
+PROGRAMS = ("fuzz_conditions", "fuzz_core", "fuzz_journal", "fuzz_recorder", "fuzz_wear", "units")
 SANITIZE = ("-O0", "-g", "-fsanitize=address,undefined,bounds-strict", "-fno-sanitize-recover=all")
 SCALE = int(os.environ.get("HUMS_FUZZ", "1"))
 
@@ -37,7 +38,7 @@ def compiled(folder, flags, core=CORE, programs=PROGRAMS):
     gcc = ("gcc", "-std=c99", "-Wall", "-Wextra", *flags, f"-I{core}", f"-I{core / 'include'}")
     run(folder, *gcc, "-c", *core.glob("*.c"))
     for name in programs:
-        run(folder, *gcc, HERE / f"{name}.c", *folder.glob("hums_*.o"), "-o", name)
+        run(folder, *gcc, HERE / f"{name}.c", *folder.glob("hums_*.o"), "-lm", "-o", name)
     return folder
 
 
@@ -52,15 +53,60 @@ def sanitized(tmp_path_factory):
 
 
 def test_tables_states_and_readings_fuzzed(sanitized, blob):
-    assert int(run(sanitized, "./fuzz_core", 1, 8000 * SCALE, blob)) > 2000
+    assert int(run(sanitized, "./fuzz_core", 1, 8000 * SCALE, blob, blob.with_name("tables-v2.bin"))) > 2000
 
 
 def test_records_and_flash_fuzzed(sanitized):
     assert int(run(sanitized, "./fuzz_journal", 1, 1500 * SCALE)) > 3000
 
 
+def test_the_recorder_fuzzed(sanitized, blob):
+    assert int(run(sanitized, "./fuzz_recorder", 1, 300 * SCALE, blob)) > 3000
+
+
+def test_conditions_fuzzed(sanitized):
+    assert int(run(sanitized, "./fuzz_conditions", 1, 2000 * SCALE)) > 1000
+
+
+def test_wear_fuzzed(sanitized, blob):
+    assert int(run(sanitized, "./fuzz_wear", 1, 1000 * SCALE, blob)) > 200
+
+
 def test_directed_cases(sanitized, blob):
-    assert run(sanitized, "./units", blob) == ""
+    for tables in (blob, blob.with_name("tables-v2.bin")):
+        assert run(sanitized, "./units", tables) == ""
+
+
+PARTS = ("THRESHOLD", "FORMAT_1", "CLASSIC")
+
+
+def answers(folder, tables, left_out):
+    """What parts.c prints: the results by the part that each needs, and the checksums of lives."""
+    (folder / "tables.bin").write_bytes(tables.blob)
+    compiled(folder, ["-Werror", *(f"-DHUMS_WITH_{part}=0" for part in left_out)], programs=["parts"])
+    lines = [line.split() for line in run(folder, "./parts", "tables.bin").splitlines()]
+    results = {(name, int(rest[0])) for name, *rest in lines if name != "life"}
+    return results, [rest for name, *rest in lines if name == "life"]
+
+
+@pytest.fixture(scope="module")
+def full_answers(tmp_path_factory, camera_tables):
+    return answers(tmp_path_factory.mktemp("full"), camera_tables, ())
+
+
+def test_the_full_core_has_every_part(full_answers):
+    results, lives = full_answers
+    assert results == {(part, Result.OK) for part in PARTS}
+    assert any(statuses == str(0b11111) for statuses, _ in lives), "no life met all five statuses"
+
+
+@pytest.mark.parametrize("left_out", [PARTS, *((part,) for part in PARTS)], ids="+".join)
+def test_a_lean_core_refuses_what_it_lacks_and_gives_the_same_bits(
+    tmp_path, camera_tables, full_answers, left_out
+):
+    results, lives = answers(tmp_path, camera_tables, left_out)
+    assert results == {(part, Result.VERSION if part in left_out else Result.OK) for part in PARTS}
+    assert lives == full_answers[1]
 
 
 def test_the_fuzzer_finds_a_weakened_check(tmp_path, blob):
@@ -70,14 +116,18 @@ def test_the_fuzzer_finds_a_weakened_check(tmp_path, blob):
     (core / "hums_check.c").write_text(source.replace(" | tables->evidence_shift", ""))
     compiled(tmp_path, ("-fsanitize=shift", "-fno-sanitize-recover=all"), core, ["fuzz_core"])
     with pytest.raises(AssertionError, match="shift exponent"):
-        run(tmp_path, "./fuzz_core", 1, 8000, blob)
+        run(tmp_path, "./fuzz_core", 1, 8000, blob, blob.with_name("tables-v2.bin"))
 
 
 def test_every_line_and_branch_is_covered(tmp_path, blob):
     compiled(tmp_path, ("-O0", "--coverage"))
-    run(tmp_path, "./fuzz_core", 2, 8000, blob)
+    run(tmp_path, "./fuzz_core", 2, 8000, blob, blob.with_name("tables-v2.bin"))
     run(tmp_path, "./fuzz_journal", 2, 1000)
+    run(tmp_path, "./fuzz_conditions", 2, 2000)
+    run(tmp_path, "./fuzz_recorder", 2, 300, blob)
+    run(tmp_path, "./fuzz_wear", 2, 1500, blob)
     run(tmp_path, "./units", blob)
+    run(tmp_path, "./units", blob.with_name("tables-v2.bin"))
     counts = Counter()  # An inline function counts over all the files that use it.
     for report in run(
         tmp_path, "gcov", "-b", "--json-format", "--stdout", *tmp_path.glob("hums_*.o")
