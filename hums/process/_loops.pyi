@@ -1,0 +1,6 @@
+from hums.aliases import Floats
+
+def carry(entering: Floats, hazard: Floats) -> tuple[Floats, Floats]: ...
+def carry_cohorts(
+    entering: Floats, hazard: Floats, clocked: Floats, shares: Floats
+) -> tuple[Floats, Floats, Floats]: ...

@@ -1,0 +1,1 @@
+"""Maximum likelihood, its intervals, and estimates of survival that assume no law."""
