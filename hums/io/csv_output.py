@@ -10,8 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from hums.errors import escaped
 from hums.io._digits import digits
-from hums.io.arrow import Strings, from_numpy, joined, strings
+from hums.io.table.arrow import Strings, from_numpy, joined, strings
 
 #: Numbers, or text as a code per row and the names that the codes index.
 Column: TypeAlias = NDArray[Any] | tuple[NDArray[Any], Sequence[str]]
@@ -23,7 +24,8 @@ _FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]")
 
 
 def guarded(text: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula, and disarm controls."""
+    text = escaped(text)
     return "'" + text if _FORMULA.match(text) else text
 
 

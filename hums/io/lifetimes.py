@@ -2,29 +2,35 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hums.aliases import Bools, FilePath, Floats, Ints
-from hums.errors import HumsError
+from hums.aliases import Bools, Floats, Ints
+from hums.checks import RowError, as_hours, as_labels, as_numbers, refuse_rows, row_error
 from hums.fleet import UNKNOWN_CAUSE
-from hums.io import vocabulary
-from hums.io.columns import RowError, as_labels, as_numbers, refuse_rows, row_error
-from hums.io.read_options import ReadOptions
+from hums.interpretation import Interpretation, quoted
+from hums.io.events import NO, YES, Glossary, Meaning, event_option, event_word, flag_meaning, usual_meaning
+from hums.io.table.options import ReadOptions, checked_options
+from hums.io.table.vocabulary import is_missing
 
 CENSORED = -1
 MOST_CAUSES = 50
 
-_YES = {"1", "true", "yes", "y", "vrai", "oui"}
-_NO = {"0", "false", "no", "n", "faux", "non"}
-_SURVIVED = _NO | vocabulary.CENSORED | vocabulary.PREVENTIVE | vocabulary.END | {"no failure", "not failed"}
-_OTHER_CENSORING = {"left", "left censored", "interval", "interval censored"}
-_CENSORING_HEADERS = ("censored", "is censored", "right censored", "suspended")
+_SURVIVED = frozenset(
+    {Meaning.RUNNING, Meaning.HEALTHY, Meaning.SERVICE, Meaning.END, Meaning.NEW, Meaning.NONE}
+)
+_NAME_CAUSES = (Meaning.START, Meaning.WORN, Meaning.DEGRADED, Meaning.NONE)
+_FAILED = {
+    Meaning.FAILURE: "failure",
+    Meaning.TIMEOUT: "failure",
+    Meaning.LEFT: "failure before that age",
+    Meaning.INTERVAL: "failure between two ages",
+}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Lifetimes:
     """`count` units a row, watched from age `entry` to age `time`. `cause` indexes `causes`, or is -1."""
 
@@ -36,65 +42,88 @@ class Lifetimes:
     #: What the times are called, for the axis of a plot.
     time_name: str = "time"
     warnings: tuple[str, ...] = ()
+    #: A failure found at `time` happened after this age, which is never below `entry`. It is NaN for an
+    #: exact failure and for a censored unit, and the whole is None if it would be NaN on every row.
+    since: Floats | None = None
+    interpretation: Interpretation | None = None
+
+    def __repr__(self) -> str:
+        failures = self.count[self.cause >= 0].sum()
+        return f"<Lifetimes: {self.count.sum():,.0f} units, {failures:,.0f} failed>"
 
 
-def read_lifetimes(path: FilePath, options: ReadOptions | None = None) -> Lifetimes:
-    """Read the roles `time`, `event`, `entry` and `count`; only the first is required."""
-    from hums.io.table import Role, read_table
+def read_lifetimes(path: Any, options: ReadOptions | None = None) -> Lifetimes:
+    """Read a table with a row for each unit, or for each group of like units.
 
-    roles = [
-        Role("time", "number", vocabulary.TIME),
-        Role("event", "text", vocabulary.EVENT + _CENSORING_HEADERS, required=False),
-        Role("entry", "number", vocabulary.ENTRY, required=False),
-        Role("count", "number", vocabulary.COUNT, required=False),
-    ]
-    table = read_table(path, roles, options)
-    warnings = list(table.warnings)
-    if "event" in table:
-        codes, words = table.labels("event")
-        if vocabulary.fold(table.header("event")) in _CENSORING_HEADERS:
-            opposite = dict.fromkeys(_YES, "0") | dict.fromkeys(_NO, "1")
-            words = tuple(opposite.get(vocabulary.event_word(word), word) for word in words)
-            warnings.append(f'in column "{table.header("event")}", 1 is read as censored and 0 as failed')
-    else:
-        codes, words = np.zeros(len(table), np.int64), ("1",)
-        warnings.append("no event column, so every row is read as a failure; see --column event=HEADER")
-    entry, count = (table.numbers(role) if role in table else None for role in ("entry", "count"))
-    if entry is not None:
-        entry = np.where(np.isnan(entry), 0, entry)  # An empty cell: watched from new.
-    if table.unknown and entry is None and count is None:
-        warnings += _repeated_units(path, options or ReadOptions())
-    data = _checked(table.numbers("time"), codes, words, entry, count, table.error)
-    return replace(data, time_name=table.header("time"), warnings=(*warnings, *data.warnings))
+    Parameters
+    ----------
+    path
+        A file, "-", an open file, a data frame or a dict of columns. The role `time` is required, or else
+        `installed` and `removed`. `event`, `entry`, `since` and `count` are optional.
+    options
+        What the table does not say itself.
 
+    Returns
+    -------
+    Lifetimes
+        Ready for `hums.fit.fit_lifetime`.
 
-def _repeated_units(path: FilePath, options: ReadOptions) -> list[str]:
-    """A logbook or a repair history has the columns of a table of lifetimes, but not its meaning."""
-    from hums.io.table import Role, read_table
+    Examples
+    --------
+    >>> import hums
+    >>> dates = {"installed": ["2024-01-01", "2024-03-01"], "removed": ["2024-01-31", "2024-03-11"]}
+    >>> hums.read_lifetimes({**dates, "status": ["failed", "running"]}).time.tolist()
+    [30.0, 10.0]
+    """
+    from hums.io.life_columns import read_columns
 
-    if not Path(path).is_file():  # A pipe cannot be read twice.
-        return []
-    try:  # Apart from the other roles, so that a doubt about this column refuses nothing.
-        table = read_table(path, [Role("unit", "text", vocabulary.UNIT)], replace(options, columns={}))
-    except HumsError:
-        return []
-    if len(table.labels("unit")[1]) == len(table):
-        return []
-    return [
-        f'names repeat under "{table.header("unit")}", yet each row is read as a whole life from new; '
-        "use `hums repair` for histories of repairs, or `hums fit` for logbooks"
-    ]
+    options = checked_options(options)
+    glossary = Glossary(options.events)
+    columns = read_columns(path, options)
+    table = columns.table
+    data = _checked(
+        columns.time,
+        columns.codes,
+        columns.words,
+        columns.entry,
+        columns.count,
+        columns.since,
+        table.error,
+        glossary,
+        columns.event_header,
+    )
+    indices, _ = _causes(columns.words, columns.event_header, glossary, lambda word, message: None)
+    unended = columns.is_open & (indices[columns.codes] >= 0)
+    refuse_rows(
+        unended, "this failure has no time or date; give it, or mark the unit as censored", table.error
+    )
+    table.leave_out(~_is_watched(columns.time, columns.entry, columns.count), "no unit or no time observed")
+    warnings = [*table.warnings, *table.advice(), *data.warnings, *glossary.warnings(["none"])]
+    if "event" in table and (data.cause >= 0).all():
+        warnings.append(
+            "no unit is censored; lives come out too short if those still running are missing from the table,"
+            " or if their word was taken for a failure (see --event WORD=none)"
+        )
+    events = glossary.taken if "event" in table else {}
+    interpretation = replace(table.interpretation(events, columns.notes), rows=len(data.time))
+    data = replace(data, time_name=columns.time_name, warnings=tuple(warnings), interpretation=interpretation)
+    return options.announce(data)
 
 
 def as_lifetimes(
-    time: ArrayLike, event: ArrayLike | None, entry: ArrayLike | None, count: ArrayLike | None
+    time: ArrayLike,
+    event: ArrayLike | None,
+    entry: ArrayLike | None,
+    count: ArrayLike | None,
+    since: ArrayLike | None = None,
 ) -> Lifetimes:
-    """Check arrays as the columns of a file are checked."""
-    times = as_numbers("time", time)
+    """Check arrays as the columns of a file are checked. Timedeltas become hours."""
+    times = as_numbers("time", as_hours(time))
     codes, words = as_labels("event", True if event is None else event, len(times))
-    entries = None if entry is None else as_numbers("entry", entry, len(times))
+    entries = None if entry is None else as_numbers("entry", as_hours(entry), len(times))
     counts = None if count is None else as_numbers("count", count, len(times))
-    return _checked(times, codes, words, entries, counts, row_error)
+    last_seen = None if since is None else as_numbers("since", as_hours(since), len(times))
+    return _checked(times, codes, words, entries, counts, last_seen, row_error, Glossary({}))
 
 
 def _checked(
@@ -103,15 +132,20 @@ def _checked(
     words: Sequence[str],
     entry: Floats | None,
     count: Floats | None,
+    since: Floats | None,
     error: RowError,
+    glossary: Glossary,
+    event_header: str = "",
 ) -> Lifetimes:
     def refuse(rows: Bools, message: str) -> None:
         refuse_rows(rows, message, error)
 
     refuse(~np.isfinite(time), "the time is missing or infinite; give it, or remove the row")
     refuse(time < 0, "the time is negative; give the age at failure or at the end of observation")
-    meanings, causes = _causes(words, lambda word, message: refuse(codes == word, message))
-    cause = meanings[codes]
+    indices, causes = _causes(
+        words, event_header, glossary, lambda word, message: refuse(codes == word, message)
+    )
+    cause = indices[codes]
     refuse(
         (time == 0) & (cause >= 0), "a failure at time 0 fits no law; remove units that were dead on arrival"
     )
@@ -129,50 +163,94 @@ def _checked(
     else:
         whole = (count >= 0) & (count <= 1e12) & (count == np.floor(count))
         refuse(~whole, "the count must be a whole number of units, from 0 to 1e12")
+    meanings = [glossary.meaning(word) for word in words]
+    if since is not None or not {Meaning.LEFT, Meaning.INTERVAL}.isdisjoint(meanings):
+        is_left = np.array([meaning == Meaning.LEFT for meaning in meanings])[codes]
+        is_interval = np.array([meaning == Meaning.INTERVAL for meaning in meanings])[codes]
+        since = np.full(len(time), np.nan) if since is None else since
+        refuse(
+            is_interval & np.isnan(since),
+            "an interval needs the last age seen working; give --column since=HEADER",
+        )
+        refuse((since < 0) | (since > time), "`since` must be an age from 0 to the time; correct one of them")
+        since = np.where(is_left, entry, np.maximum(since, entry))
+        since[(cause < 0) | (since == time)] = np.nan
     warnings = []
     if any(len(name) == 1 or name.isdigit() for name in causes):
-        censored = [f'"{word}"' for word, meaning in zip(words, meanings, strict=True) if meaning < 0]
+        censored = [f'"{word}"' for word, index in zip(words, indices, strict=True) if index < 0]
         warnings.append(
             f"{', '.join(causes)} are read as causes, and {', '.join(censored) or 'nothing'} as censored"
         )
-    if not (watched := (count > 0) & (time > entry)).all():
+    if not (watched := _is_watched(time, entry, count)).all():
         time, cause, entry, count = time[watched], cause[watched], entry[watched], count[watched]
-    return Lifetimes(time, cause, entry, count, causes, warnings=tuple(warnings))
+        since = None if since is None else since[watched]
+    if since is not None and np.isnan(since).all():
+        since = None
+    return Lifetimes(time, cause, entry, count, causes, warnings=tuple(warnings), since=since)
 
 
-def _causes(words: Sequence[str], refuse: Callable[[int, str], None]) -> tuple[Ints, tuple[str, ...]]:
+def _is_watched(time: Floats, entry: Floats | None, count: Floats | None) -> Bools:
+    return (time > (0 if entry is None else entry)) & (count is None or count > 0)
+
+
+def _causes(
+    words: Sequence[str], header: str, glossary: Glossary, refuse: Callable[[int, str], None]
+) -> tuple[Ints, tuple[str, ...]]:
     """What each distinct cell means, and the names of the causes in alphabetical order."""
-    keys = [vocabulary.event_word(word) for word in words]
-    numbered = any(key.isdigit() and int(key) > 1 for key in keys)
-    # Among causes A and B, "C" is a third cause, unless nothing else marks the censored units.
-    letters = {key for key in keys if len(key) == 1 and key.isalpha()}
-    marks = [key for key in keys if key in _SURVIVED or not key]
-    if letters <= _SURVIVED | _YES | vocabulary.FAILED:
-        letters = set()
-    elif all(mark in letters for mark in marks):
-        letters -= set(marks)
-    flags = bool(_NO.intersection(keys) - letters)
+    keys = [event_word(word) for word in words]
+    usual = _usual_meanings(words, keys, header, glossary)
     spelling: dict[str, str] = {}
     names: list[str | None] = []
     for index, (word, key) in enumerate(zip(words, keys, strict=True)):
-        if vocabulary.is_missing(word.strip()):
-            # Beside causes or a bare mark for failure, a blank is the natural way to write "none".
-            if flags or word.strip().lower() in ("nan", "?"):
-                refuse(index, "the event is missing; write 1 for a failure and 0 for a censored unit")
+        word, given = word.strip(), glossary.given(word)
+        meaning = given or usual[index]
+        if meaning is None and is_missing(word):
+            refuse(index, "the event is missing; write 1 for a failure and 0 for a censored unit")
+        if meaning in _SURVIVED:
             names.append(None)
-        elif key in letters:
-            names.append(spelling.setdefault(key, word.strip()))
-        elif key in _SURVIVED:
-            names.append(None)
-        elif key in _OTHER_CENSORING:
-            refuse(index, f'"{word}": only censoring on the right is supported; remove the row')
-        elif (key in _YES and not numbered) or key in vocabulary.FAILED:
+            glossary.record(word, "censored")
+        elif meaning in _FAILED and (
+            usual[index] or meaning != Meaning.FAILURE or not any(map(str.isalpha, key))
+        ):
             names.append(UNKNOWN_CAUSE)
-        elif key.isdigit() or any(letter.isalpha() for letter in key):
-            names.append(spelling.setdefault(key, key if key.isdigit() else word.strip()))
+            glossary.record(word, _FAILED[meaning])
+        elif key.isdigit() or any(map(str.isalpha, key)):
+            names.append(spelling.setdefault(key, key if key.isdigit() else word))
+            glossary.record_cause(word)
         else:
-            refuse(index, f'the event "{word}" is not understood; write 1 (failed), 0 (censored) or a cause')
+            fix = f"write 1 (failed), 0 (censored) or a cause, or give {event_option(word, 'failure|none')}"
+            refuse(index, f"the event {quoted([word])} is not understood; {fix}")
         if len(spelling) > MOST_CAUSES:
             refuse(index, f"more than {MOST_CAUSES} different causes; is this the event column?")
     causes = tuple(sorted({name for name in names if name}))
     return np.array([causes.index(name) if name else CENSORED for name in names], np.int64), causes
+
+
+def _usual_meanings(
+    words: Sequence[str], keys: list[str], header: str, glossary: Glossary
+) -> list[Meaning | None]:
+    """What each cell says beside the others. None is a cause, or a blank that could be anything."""
+    meanings = [flag_meaning(word, header) or usual_meaning(word) for word in words]
+    # A row here is a whole life, so the likes of "storage" and "worn" say what ended it.
+    meanings = [None if meaning in _NAME_CAUSES else meaning for meaning in meanings]
+    open_keys = {key for word, key in zip(words, keys, strict=True) if not glossary.given(word)}
+    if "1" in keys and any(key.isdigit() and int(key) > 1 for key in open_keys):  # Causes are numbered.
+        meanings = [None if key == "1" else meaning for key, meaning in zip(keys, meanings, strict=True)]
+    # Among causes A and B, "C" is a third cause, unless nothing else marks the censored units.
+    letters = {
+        key: meaning for key, meaning in zip(keys, meanings, strict=True) if len(key) == 1 and key.isalpha()
+    }
+    if any(meaning is None and key in open_keys and key != "x" for key, meaning in letters.items()):
+        marks = {key for key, meaning in zip(keys, meanings, strict=True) if meaning in _SURVIVED or not key}
+        causes = letters.keys() - (marks if marks <= letters.keys() else set())
+        meanings = [None if key in causes else meaning for key, meaning in zip(keys, meanings, strict=True)]
+    # Beside causes or a bare mark, a blank is the natural way to write "no".
+    has_flags = any(key in NO and meaning for key, meaning in zip(keys, meanings, strict=True))
+    has_marks = not YES.isdisjoint(keys) or "x" in keys
+    blank = None if has_flags else flag_meaning("0", header if has_marks else "")
+    for index, word in enumerate(words):
+        if is_missing(word.strip()):
+            meanings[index] = None if word.strip().lower() in ("nan", "?") else blank
+        elif keys[index] == "x" and letters.keys() == {"x"} and "" in keys:
+            meanings[index] = flag_meaning("1", header)
+    return meanings

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import IO, Any
 
 from hums.aliases import FilePath
 from hums.errors import HumsError
@@ -36,6 +37,8 @@ def opening(path: FilePath) -> Iterator[None]:
         yield
     except FileNotFoundError:
         raise HumsError(f"{path}: no such file; check the name") from None
+    except HumsError:
+        raise
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)
         raise HumsError(f"{path}: cannot be read ({cause}); give a file that you can open") from None
@@ -44,12 +47,17 @@ def opening(path: FilePath) -> Iterator[None]:
 def read_bytes(path: FilePath, limit: int, fix: str) -> bytes:
     """The whole of a file or a pipe, unless it holds more than `limit` bytes."""
     with opening(path), Path(path).open("rb") as stream:
-        size = os.fstat(stream.fileno()).st_size
-        blocks = [stream.read(size)] if size <= limit else []
-        while size <= limit and (block := stream.read(1 << 16)):  # A pipe does not tell its size.
-            blocks.append(block)
-            size += len(block)
-    if size > limit:
+        return read_stream(stream, path, limit, fix, os.fstat(stream.fileno()).st_size)
+
+
+def read_stream(stream: IO[Any], path: FilePath, limit: int, fix: str, expected: int = 0) -> bytes:
+    """The rest of a binary or text stream. A pipe does not tell what size is `expected`."""
+    blocks: list[bytes] = []
+    size = 0
+    while max(size, expected) <= limit and (block := stream.read(max(expected - size, 1 << 16))):
+        blocks.append(block.encode(errors="replace") if isinstance(block, str) else block)
+        size += len(block)
+    if max(size, expected) > limit:
         raise HumsError(f"{path}: is over the limit of {limit / 1e6:,.0f} MB; {fix}")
     return b"".join(blocks)
 

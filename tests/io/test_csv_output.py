@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 from hums.io import csv_output
 from hums.io.csv_output import CsvWriter
-from hums.io.table import Role, read_table
+from hums.io.table.reader import Role, read_table
 
 
 @pytest.mark.parametrize("kind", [io.StringIO, io.BytesIO])

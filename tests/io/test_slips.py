@@ -41,4 +41,4 @@ def test_a_slip_is_refused_before_anything_is_written(cli, log, tmp_path, line, 
 def test_a_history_read_as_lifetimes_gets_a_warning(log):
     assert 'names repeat under "unit"' in read_lifetimes(log).warnings[0]
     log.write_text(TEXT.replace("A,2", "B,2"))
-    assert not read_lifetimes(log).warnings
+    assert not any("repeat" in warning for warning in read_lifetimes(log).warnings)

@@ -1,0 +1,1 @@
+from .reader import read_logbooks as read_logbooks

@@ -1,0 +1,1 @@
+"""The kinds of file and data frame that a table can come from."""
