@@ -1,1 +1,1 @@
-"""Service policies: simulation, quantization, optimal stopping and mission risk."""
+"""Service policies: quantization, optimal stopping and mission risk."""

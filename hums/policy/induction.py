@@ -8,13 +8,16 @@ from typing import Protocol, TypeAlias
 import numpy as np
 
 from hums.aliases import Floats, Ints
-from hums.model import STABLE, Model, Objective, PolicySettings, Transition
-from hums.policy.course import Course, follow, onset_shares, running_sum
-from hums.policy.grids import hours_grid, locate, merged, middles
-from hums.policy.objectives import Reward
+from hums.model import STABLE, Model, Objective, PolicySettings, Service, Transition
+from hums.policy.objectives import Carry, Reward
+from hums.process.course import Course, follow, onset_shares, running_sum
+from hums.process.grids import hours_grid, locate, merged, middles
 
 #: The mean terms of the reward, as [term, ...], for units that enter a mode at the given ages.
 Worth: TypeAlias = Callable[[Floats], Floats]
+
+#: The share of the value that an interpolated span must lose for its two ends to count as separate peaks.
+_LEAP = 1e-4
 
 
 class Chain(Protocol):
@@ -29,6 +32,7 @@ class Chain(Protocol):
 class FineChain:
     """Courses computed on fine grids, with no random draw."""
 
+    #: A smaller gain, as a share of the value, may be rounding.
     tolerance = 1e-9
 
     def __init__(self, model: Model) -> None:
@@ -40,9 +44,9 @@ class FineChain:
     def course(self, mode: str, ages: Floats, *, one_jump: bool) -> Course:
         model, edges = self._model, self._spans
         if len(ages) == 1:
-            edges = hours_grid(
-                model, model.horizon, 0.001 if one_jump else 0.005, most=20_000 if one_jump else 800
-            )
+            # One row can afford finer cells; far finer where no mode's own clock makes the cost quadratic.
+            step, most = (0.001, 20_000) if one_jump else (0.005, 800)
+            edges = hours_grid(model, model.horizon, step, most=most)
         return follow(model, mode, ages, edges, one_jump=one_jump)
 
 
@@ -58,7 +62,10 @@ class Prospects:
     terms: Floats
 
     def at(self, ages: Floats, spans: Floats) -> Floats:
-        """The terms at pairs of an age and a span, which broadcast together."""
+        """The terms at pairs of an age and a span, which broadcast together.
+
+        scipy's interpolator is no faster, and importing it would take half as long as a build.
+        """
         column, across = locate(self.spans, spans)
         row, down = locate(self.ages, ages) if len(self.ages) > 1 else (np.array([-1]), np.zeros(1))
         upper, lower = (
@@ -77,7 +84,7 @@ class Prospects:
         longest = np.maximum(reward.model.horizon - self.ages, 0)
         scores = reward.score(self.terms, rate)
         peak = np.where(self.spans <= longest[:, None], scores, -np.inf).argmax(axis=1)
-        spans = np.minimum(self._summits(scores, peak), longest)
+        spans = np.minimum(self._parabola_peaks(scores, peak), longest)
         terms, last = self.terms[:, rows, peak], self.at(self.ages, longest)
         slack = tolerance * np.abs(terms[0])
         for span, rival in ((longest, last), (0, self.terms[:, :, 0])):
@@ -99,30 +106,33 @@ class Prospects:
         young, old, before, after = self.ages[:-1], self.ages[1:], spans[:-1], spans[1:]
         between = middles(self.ages)
         worse = np.minimum(score(between, before), score(between, after))
-        leaps = score(between, middles(spans)) < worse - (1e-4 + 10 * tolerance) * np.abs(
-            self.terms[0, 1:, 0]
-        )
+        slack = (_LEAP + 10 * tolerance) * np.abs(self.terms[0, 1:, 0])
+        leaps = score(between, middles(spans)) < worse - slack
+        # The first peak's lead shrinks across the cell, and the peaks tie where it reaches 0.
         lead, lag = score(young, before) - score(young, after), score(old, after) - score(old, before)
-        share = np.clip(lead / np.maximum(lead + lag, 1e-100), 0.01, 0.99)
-        steps = (young + (old - young) * (share + np.array([[-1e-3], [1e-3]])))[:, leaps].T.ravel()
+        tie = np.clip(lead / np.maximum(lead + lag, 1e-100), 0.01, 0.99)
+        either_side = tie + np.array([[-1e-3], [1e-3]])
+        steps = (young + (old - young) * either_side)[:, leaps].T.ravel()
         rows = np.repeat(np.flatnonzero(leaps) + 1, 2)
         sides = np.minimum(np.array([before, after])[:, leaps].T.ravel(), reward.model.horizon - steps)
         return np.insert(self.ages, rows, steps), np.insert(spans, rows, sides)
 
-    def _summits(self, scores: Floats, peak: Ints) -> Floats:
+    def _parabola_peaks(self, scores: Floats, peak: Ints) -> Floats:
         """Where a parabola through each row's peak and its two neighbours is highest."""
         around = np.clip(peak, 1, len(self.spans) - 2)[:, None] + np.array([-1, 0, 1])
-        x = self.spans[around]
-        rise, fall = (np.diff(np.take_along_axis(scores, around, axis=1)) / np.diff(x)).T
+        left, middle, right = self.spans[around].T
+        rise, fall = (np.diff(np.take_along_axis(scores, around, axis=1)) / np.diff(self.spans[around])).T
         inside = (rise > 0) & (fall < 0)
-        summit = (x[:, 0] + x[:, 1] + (x[:, 2] - x[:, 0]) * rise / np.where(inside, rise - fall, 1)) / 2
-        return np.where(inside, summit, self.spans[peak])
+        # The slope is `rise` halfway along the first cell and `fall` halfway along the second.
+        share = rise / np.where(inside, rise - fall, 1)
+        vertex = (left + middle) / 2 + share * (right - left) / 2
+        return np.where(inside, vertex, self.spans[peak])
 
 
 def prospects(course: Course, reward: Reward, onward: Mapping[str, Worth] | None = None) -> Prospects:
     """Value a course. A mode that ends it is worth what `onward` says, or else its own reward."""
     jumps, stops = course.ages[:, None] + course.points, course.ages[:, None] + course.edges
-    gains = np.zeros((2, *jumps.shape))
+    gains = np.zeros((reward.term_count, *jumps.shape))
     for mode, chance in course.ending.items():
         gains += chance * (onward[mode](jumps) if onward and mode in onward else reward.terms(mode, jumps))
     terms = running_sum(gains)
@@ -142,30 +152,38 @@ def after_onset(chain: Chain, reward: Reward) -> Prospects:
         ends = np.linspace(0, reward.model.horizon, 3)
         return Prospects(ends, ends, reward.terms(STABLE, np.repeat(ends[:, None], 3, axis=1)))
     spans = parts[0][1].spans
-    terms = np.zeros((2, len(ages), len(spans)))
+    terms = np.zeros((reward.term_count, len(ages), len(spans)))
     for share, part in parts:
         terms += share[:, None] * (part.terms if part.spans is spans else part.at(ages[:, None], spans))
     return Prospects(ages, spans, terms)
 
 
 def exact_after_onset(reward: Reward) -> Prospects:
-    """`after_onset` on fine grids. The latest table is kept, since an export values several rules on it."""
+    """`after_onset` on fine grids. The latest tables are kept, since several rules are valued on each."""
     model = reward.model
     return _remembered(
-        model.transitions, model.horizon, tuple(model.price.items()), model.policy, reward.objective
+        model.transitions,
+        model.horizon,
+        tuple(model.price.items()),
+        model.policy,
+        model.service,
+        reward.objective,
+        reward.carry,
     )
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=3)
 def _remembered(
     transitions: tuple[Transition, ...],
     horizon: float,
     prices: tuple[tuple[str, float], ...],
     settings: PolicySettings,
+    service: Service,
     objective: Objective,
+    carry: Carry | None,
 ) -> Prospects:
-    model = Model("", horizon, transitions, dict(prices), settings)
-    return after_onset(FineChain(model), Reward(model, objective))
+    model = Model("", horizon, transitions, dict(prices), settings, service=service)
+    return after_onset(FineChain(model), Reward(model, objective, carry))
 
 
 def interpolated(ages: Floats, terms: Floats) -> Worth:

@@ -6,6 +6,7 @@ Markov. Services are tried at the borders of the cells, where the chance of havi
 quantization error.
 """
 
+import math
 from itertools import count
 
 import numpy as np
@@ -13,14 +14,18 @@ import numpy as np
 from hums.aliases import Floats
 from hums.model import STABLE, Model
 from hums.policy._loops import compete
-from hums.policy.course import Course, running_sum
-from hums.policy.grids import merged, middles
-from hums.policy.simulation import walk
+from hums.process.course import Course, running_sum
+from hums.process.grids import merged, middles
+from hums.process.simulation import walk
 
-_DRAWS_FROM_NEW = 2**17
-_DRAWS_PER_ENTRY = 2**13
-_TRAINING_DRAWS = 2**15
-_LLOYD_ROUNDS = 60
+#: Simulated jumps from new and from each age of entry; they keep the value within about 0.1%.
+_DRAWS_FROM_NEW, _DRAWS_PER_ENTRY = 2**17, 2**13
+#: A large grid gets more, so that each of its cells has this many.
+_DRAWS_PER_POINT = 16
+#: Jumps that place a grid's points, and the rounds of Lloyd's iteration that refine them.
+_TRAINING_DRAWS, _LLOYD_ROUNDS = 2**15, 60
+#: The widest gap, as a difference of logarithms, between ages of entry and between spans.
+_WIDEST_ENTRIES, _WIDEST_SPANS = 0.25, 0.05
 #: Simulated jumps held at once.
 _BLOCK = 2**16
 
@@ -37,41 +42,44 @@ class QuantizedChain:
         draws = self._draws(_TRAINING_DRAWS, model.working_modes)
         entries, _ = walk(model, STABLE, np.zeros(1), draws)
         later = np.concatenate([[], *(entries[mode] for mode in model.working_modes[1:])])
+        size = min(max(points // 8, 4), 256)  # The value changes slowly with the age of entry.
         #: Ages at which a unit may enter a working mode.
-        self.entries = merged(model.horizon, self._grid(later, min(max(points // 8, 4), 256), 0.25)[0])
+        self.entries = merged(model.horizon, self._grid(later, size, _WIDEST_ENTRIES)[0])
 
     def course(self, mode: str, ages: Floats, *, one_jump: bool) -> Course:
         model = self._model
-        size = max(_DRAWS_FROM_NEW // len(ages), _DRAWS_PER_ENTRY, 16 * self._points)
+        size = max(_DRAWS_FROM_NEW // len(ages), _DRAWS_PER_ENTRY, _DRAWS_PER_POINT * self._points)
         onward = model.working_modes[model.working_modes.index(mode) :]
         draws = self._draws(size, onward[:1] if one_jump else onward)
         _, exits = walk(
             model, mode, ages[:, None], draws[:, : _TRAINING_DRAWS // len(ages)], one_jump=one_jump
         )
         training = [np.broadcast_to(hours, (len(ages), hours.shape[-1])) for hours in exits.values()]
-        points, borders = self._grid(np.ravel(training), self._points, 0.05)
+        points, borders = self._grid(np.ravel(training), self._points, _WIDEST_SPANS)
         edges = np.concatenate([[0], borders, [model.horizon]])
 
         arrivals: dict[str, list[Floats]] = {}
         departures: dict[str, list[Floats]] = {}
-        for block in np.array_split(ages, min(len(ages), -(-len(ages) * size // _BLOCK))):
+        blocks = min(math.ceil(len(ages) * size / _BLOCK), len(ages))
+        for block in np.array_split(ages, blocks):
             entries, exits = walk(model, mode, block[:, None], draws, one_jump=one_jump)
             del entries[mode]
             for shares, times in ((arrivals, entries), (departures, exits)):
                 for name, hours in times.items():
                     shares.setdefault(name, []).append(_project(hours, edges))
         ending = {name: np.concatenate(parts) for name, parts in arrivals.items()}
-        present = {
-            name: (1 if name == mode else running_sum(ending.pop(name))) - running_sum(np.concatenate(parts))
-            for name, parts in departures.items()
-        }
+        present = {}
+        for name, parts in departures.items():
+            arrived = 1 if name == mode else running_sum(ending.pop(name))
+            present[name] = arrived - running_sum(np.concatenate(parts))
         return Course(ages, edges, points, present, ending)
 
     def _draws(self, size: int, sources: tuple[str, ...]) -> Floats:
         """Unit exponentials for the transitions out of `sources`, from a scrambled Halton sequence.
 
         Its error falls almost as 1/size, where independent draws give 1/sqrt(size). Each row takes one
-        value per stratum, which pins the share of early failures, rare but costly per hour.
+        value per stratum, which pins the share of early failures, rare but costly per hour. scipy's
+        sequence lacks that, and takes four times as long.
         """
         strata = -np.log1p(-(np.arange(size) + 0.5) / size)
         primes = (n for n in count(2) if all(n % d for d in range(2, n)))

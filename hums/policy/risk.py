@@ -8,12 +8,17 @@ import numpy as np
 from hums.aliases import Floats
 from hums.errors import HumsError
 from hums.model import STABLE, Model, Objective
-from hums.policy.course import follow
-from hums.policy.grids import checked_hour, follows_age, hours_grid, merged
 from hums.policy.induction import prospects
 from hums.policy.objectives import Reward
-from hums.policy.stopping import solve
-from hums.policy.survival import mode_hazard
+from hums.policy.stopping import with_best_rate
+from hums.process.course import follow
+from hums.process.grids import checked_hour, follows_age, hours_grid, merged
+from hums.process.survival import mode_hazard
+
+#: A cumulative hazard whose chance of survival, 1e-260, is too near the smallest that is tracked.
+_HOPELESS = 600
+#: The curves for a plot run this far past the mission's end, as a multiple of the hours until then.
+_PLOTTED = 1.25
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,8 @@ class MissionRisk:
     by_end: float
     objective: Objective
     #: The mean reward of this unit's cycle if it is serviced at the start, or at the end, and no sooner.
-    #: For `long-run-cost` it is the cycle's price less its hours at the best long-run cost.
+    #: For `long-run-cost` it is the cycle's price less its hours at the best long-run cost, plus what
+    #: the age that an imperfect service leaves adds to later cycles.
     value_before: float
     value_after: float
     advice: Literal["service before", "service after"]
@@ -41,6 +47,7 @@ class MissionRisk:
     curve_ages: Floats = field(repr=False, compare=False)
     curve_failed: Floats = field(repr=False, compare=False)
     curve_values: Floats = field(repr=False, compare=False)
+    time_unit: str = "hours"
 
 
 def mission_risk(
@@ -53,9 +60,35 @@ def mission_risk(
     onset: float | None = None,
     objective: Objective | None = None,
 ) -> MissionRisk:
-    """The risk of a mission from age `start` to age `end`, for a unit that is in `mode` at `age`.
+    """The risk that one unit fails during a mission, and whether to service it before or after.
 
-    `onset` is the age at which it entered that mode; it matters only to laws on the mode's own clock.
+    With S(t) the chance of still working at age t, given the unit's mode at `age`:
+    during = S(start) - S(end), during_if_started = 1 - S(end) / S(start), and by_end = 1 - S(end).
+
+    Parameters
+    ----------
+    model
+        Gives the laws.
+    age, start, end
+        The unit's age now, at the mission's start and at its end. They are ages, not durations.
+    mode
+        The working mode that it is in now.
+    onset
+        The age at which it entered that mode; it matters only to laws on the mode's own clock.
+    objective
+        By which the two dates of service are compared; by default the model's.
+
+    Returns
+    -------
+    MissionRisk
+        The three chances, the value of each date, and the advice.
+
+    Examples
+    --------
+    >>> import hums
+    >>> risk = hums.mission_risk(hums.load_model("camera"), age=4400, start=4500, end=5000)
+    >>> round(risk.during, 4), risk.advice
+    (0.132, 'service after')
     """
     reward = Reward.of(model, objective)
     age, start, end = checked_hour("age", age), checked_hour("start", start), checked_hour("end", end)
@@ -64,23 +97,29 @@ def mission_risk(
             f"age {age:g}, start {start:g} and end {end:g} must be in that order; "
             "all three are ages in operating hours, not durations"
         )
+    unit = model.time.label
     elapsed, warnings = _time_in_mode(model, mode, age, onset)
+    if model.wear or model.remaining_life.source == "table":
+        warnings.append(
+            "this risk goes by age alone, though the model also judges a unit by its readings; "
+            "`hums report` gives each unit's own risk from its logbook"
+        )
     if end > model.horizon:
-        warnings.append(f"the mission ends beyond the model's horizon of {model.horizon:g} h")
+        warnings.append(f"the mission ends beyond the model's horizon of {model.horizon:g} {unit}")
 
     now, mission = np.array([age]), np.array([start, end]) - age
     before, by_end = mode_hazard(model, mode, now, mission, elapsed=elapsed)[0]
-    if before > 600:
+    if before > _HOPELESS:
         raise HumsError(
-            f"a unit that is {mode} at {age:g} h has no chance of still working at {start:g} h; "
+            f"a unit that is {mode} at {age:g} {unit} has no chance of still working at {start:g} {unit}; "
             "give an earlier start"
         )
     if_started = float(-np.expm1(before - by_end)) + 0
 
-    last = max(1.25 * mission[1], 1.0)
+    last = max(_PLOTTED * mission[1], min(1.0, model.horizon / 100))
     edges = merged(last, hours_grid(model, last, 0.015, most=700), mission)
     course = follow(model, mode, now, edges, elapsed=elapsed)
-    rate = solve(model, objective=objective, method="exact").value if reward.is_ratio else 0
+    reward, rate = with_best_rate(reward)
     scores = reward.score(prospects(course, reward).terms[:, 0], rate)
     first, second = np.interp(mission, edges, scores)
     return MissionRisk(
@@ -99,6 +138,7 @@ def mission_risk(
         curve_ages=age + edges,
         curve_failed=1 - np.sum([chance[0] for chance in course.present.values()], axis=0),
         curve_values=reward.sign * scores,
+        time_unit=model.time.unit,
     )
 
 

@@ -4,7 +4,7 @@ from graphs import assert_simulated
 
 from hums.policy.objectives import Reward
 from hums.policy.risk import mission_risk
-from hums.policy.simulation import simulate_lives
+from hums.process.simulation import simulate_lives
 
 MISSION = ("--age", 4400, "--start", 4500, "--end", 5000)
 

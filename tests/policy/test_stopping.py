@@ -6,12 +6,13 @@ from graphs import GRAPHS, OBJECTIVES, assert_simulated, graph, table
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from hums.device.solving import solve_for_device
 from hums.errors import HumsError
 from hums.laws import Exponential, Weibull
 from hums.policy.objectives import Reward
-from hums.policy.simulation import simulate_lives
 from hums.policy.stopping import fixed_age, policy_value, solve
-from hums.report.policy_plot import plot_policy
+from hums.process.simulation import simulate_lives
+from hums.report.plots.policy import plot_policy
 
 
 def true_value(model, policy):
@@ -166,3 +167,24 @@ def test_bad_rules_are_refused(examples, rule):
 def test_plot_marks_the_optimum(examples, tmp_path):
     plot_policy(solve(examples["camera"], method="exact"), tmp_path / "policy.svg")
     assert "3.2391 at 8,899 h" in (tmp_path / "policy.svg").read_text()
+
+
+def test_the_command_and_its_plot_lead_with_the_policy_of_the_device(cli, camera_tables, tmp_path):
+    ramp = camera_tables.solution.ramp
+    lines = cli("solve", "camera", "--plot", tmp_path / "policy.svg").stdout.splitlines()
+    assert lines[3].startswith("Ramp detector")
+    assert f" {ramp.service_age:.0f} " in lines[3]
+    assert "False alarms and delays are simulated" in " ".join(lines)
+    assert f"service at {ramp.service_age:,.0f} h" in (tmp_path / "policy.svg").read_text()
+
+
+def test_a_model_that_the_device_cannot_hold_is_still_solved(camera):
+    solved = solve_for_device(dataclasses.replace(camera, horizon=1e7), method="exact")
+    assert solved.solution is None
+    assert solved.policy.value == pytest.approx(3.23907, rel=1e-4)
+    assert "no figures for the detectors" in solved.warnings[-1]
+
+
+def test_a_name_is_not_a_model():
+    with pytest.raises(HumsError, match="expected a model"):
+        solve("camera")
