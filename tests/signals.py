@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from hums import Status
+
 
 def camera_log(uses, *, seed=0, level=295.0, slope=1.31, noise=5.5, onset=None, climb=1.0, start=0):
     """Minutes, temperatures and Tmf; the climb's first step is at index `onset`."""
@@ -11,3 +13,9 @@ def camera_log(uses, *, seed=0, level=295.0, slope=1.31, noise=5.5, onset=None, 
     if onset is not None:
         tmf += climb * np.maximum(np.arange(uses) - onset + 1, 0)
     return start + 187.0 * np.arange(uses), temperature, tmf
+
+
+def first_alarm(rows):
+    """The index of the first degraded row, or None."""
+    alarmed = rows["status"] == Status.DEGRADED
+    return int(alarmed.argmax()) if alarmed.any() else None

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hums.aliases import FilePath
+from hums.api.kinds import check_fields
 from hums.device import _core
-from hums.device.layout import CONSTANTS, HEADER
+from hums.device.layout import CONSTANTS, FIXED, HEADER, member_of
 from hums.errors import HumsError
 
 if TYPE_CHECKING:
-    from hums.device.build import Solution
+    from hums.device.builder.build import Solution
 
 #: By `hums_result`.
 _FAULTS = {
@@ -25,15 +26,45 @@ _FAULTS = {
 }
 
 
+class Counter(NamedTuple):
+    """A model's `Time`, as its tables hold it."""
+
+    unit: str = "hours"
+    ticks: float = 60.0
+
+    @property
+    def label(self) -> str:
+        """What to print after a time."""
+        return "h" if self.unit == "hours" else self.unit
+
+
 @dataclass(frozen=True)
 class Tables:
-    """The bytes that a device runs on. `solution` is there when they come from `build`."""
+    """The bytes that a device runs on, once the C core has checked them.
+
+    Parameters
+    ----------
+    blob
+        The content of a `hums_tables.bin`. Bytes past its end, as in a dump of a flash slot, are dropped.
+    name
+        Shown in messages and reports.
+    solution
+        Each policy's value, and the warnings. Only tables that come from `build` have it.
+
+    Examples
+    --------
+    >>> import hums
+    >>> tables = hums.as_tables("camera")
+    >>> hums.Tables(tables.blob + bytes(100)).crc == tables.crc
+    True
+    """
 
     blob: bytes = field(repr=False)
     name: str = "tables"
     solution: "Solution | None" = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
+        check_fields(self)
         if fault := _core.check(bytes(self.blob)):
             raise HumsError(f"{self.name}: {_FAULTS[fault]}")
         # A dump of a flash slot is longer than the tables in it.
@@ -44,9 +75,43 @@ class Tables:
         """The blob's CRC-32, which identifies it."""
         return int.from_bytes(self.blob[-4:], "little")
 
+    @property
+    def time(self) -> Counter:
+        """The unit of every time that these tables give, and the steps of the device's counter in one."""
+        return _counter(self.blob)
+
+
+@lru_cache(maxsize=16)
+def _counter(blob: bytes) -> Counter:
+    if np.frombuffer(blob, HEADER, 1)["format"][0] == 1:
+        return Counter()
+    extension = np.frombuffer(blob, FIXED, 1)["extension"][0]
+    if not extension["ticks"] or not extension["units"]:
+        return Counter()
+    name = bytes(extension["unit_name"]).rstrip(b"\0").decode(errors="ignore")
+    return Counter(name, int(extension["ticks"]) / int(extension["units"]))
+
 
 def load_tables(path: FilePath) -> Tables:
-    """Read a `hums_tables.bin`."""
+    """Read exported tables, and check them as the device does.
+
+    Parameters
+    ----------
+    path
+        A `hums_tables.bin`.
+
+    Returns
+    -------
+    Tables
+        With no `solution`.
+
+    Examples
+    --------
+    >>> import hums
+    >>> files = hums.export("camera", "bundle")
+    >>> hums.load_tables("bundle/hums_tables.bin").time.unit
+    'hours'
+    """
     try:
         with Path(path).open("rb") as file:
             return Tables(file.read(1 << 16), str(path))
@@ -56,8 +121,9 @@ def load_tables(path: FilePath) -> Tables:
 
 @lru_cache(maxsize=256)
 def setting(tables: Tables, member: str) -> int:
-    """A scalar member of `struct hums_tables`."""
-    return int(np.frombuffer(tables.blob, HEADER, 1)[member][0])
+    """A scalar member of `FIXED`. Those like "detection.limit" and "extension.correction" need format 2."""
+    fixed = np.frombuffer(tables.blob, FIXED if member.startswith("extension") else HEADER, 1)
+    return int(member_of(fixed, member)[0])
 
 
 def decimals(tables: Tables) -> int:
@@ -66,9 +132,9 @@ def decimals(tables: Tables) -> int:
 
 def has_life(tables: Tables, detector: str) -> bool:
     source = setting(tables, "life_source")
-    return source == CONSTANTS["LIFE_BY_BELIEF"] or (
-        source == CONSTANTS["LIFE_BY_RISE"] and detector == "ramp"
-    )
+    if source in (CONSTANTS["LIFE_BY_RISE"], CONSTANTS["LIFE_AND_DUE_BY_RISE"]):
+        return detector == "ramp"
+    return source != CONSTANTS["LIFE_NONE"]
 
 
 class FleetSignal(NamedTuple):
@@ -80,6 +146,12 @@ class FleetSignal(NamedTuple):
     #: Per °C.
     slope: float
     noise: float
+    #: One unit of the device's integer signal.
+    resolution: float
+    #: The reference temperature, in °C.
+    reference: float
+    #: Steps of the counter in one unit of time.
+    ticks: float
 
 
 @lru_cache(maxsize=16)
@@ -92,4 +164,7 @@ def fleet_signal(tables: Tables) -> FleetSignal:
         count,
         setting(tables, "slope") / 2**24 * count * 10,
         2 ** (setting(tables, "noise") / 16) * abs(count),
+        step,
+        setting(tables, "temperature_reference") / 10,
+        tables.time.ticks,
     )

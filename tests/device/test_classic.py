@@ -10,8 +10,8 @@ from scipy.linalg import expm
 from signals import camera_log
 
 import hums
-from hums.device.calibration import scoring_tables
-from hums.model import Classic
+from hums.device.builder.calibration import scoring_tables
+from hums.model import Classic, Signal
 
 
 def oracle(temperature, tmf, settings):
@@ -44,7 +44,9 @@ def test_random_logs_match_the_oracle(camera_tables, seed, noise, climb, onset):
     minutes, temperature, tmf = camera_log(300, seed=seed, noise=noise, onset=onset, climb=climb)
     rows = hums.Monitor(camera_tables, detector="classic").run(minutes, temperature, tmf)
     probability, cusum = oracle(temperature, tmf, Classic())
-    assert rows["p_degraded"] == pytest.approx(probability, abs=0.01)
+    # The thesis knows of no absolute limit, and a steep climb goes on to pass it.
+    below_limit = np.maximum.accumulate(tmf - 1.31 * (temperature - 10)) < 435
+    assert rows["p_degraded"][below_limit] == pytest.approx(probability[below_limit], abs=0.01)
     assert rows["cusum"] == pytest.approx(cusum, abs=0.05)
     assert (hums.Monitor(camera_tables).run(minutes, temperature, tmf)["cusum"] == rows["cusum"]).all()
 
@@ -58,7 +60,8 @@ def test_random_logs_match_the_oracle(camera_tables, seed, noise, climb, onset):
     ],
 )
 def test_each_rule_alarms_where_the_oracle_does(camera, settings):
-    tables = hums.Tables(scoring_tables(replace(camera, detector=replace(camera.detector, classic=settings))))
+    model = replace(camera, signal=Signal(limit=1000), detector=replace(camera.detector, classic=settings))
+    tables = hums.Tables(scoring_tables(model))
     minutes, temperature, tmf = camera_log(200, onset=100, climb=2)
     rows = hums.Monitor(tables, detector="classic").run(minutes, temperature, tmf)
     probability, cusum = oracle(temperature, tmf, settings)

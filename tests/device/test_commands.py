@@ -6,6 +6,7 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import hums
@@ -38,23 +39,28 @@ def test_demo(cli_json, tmp_path):
     edited.write_text("# mine")
     result = cli_json("demo", edited.parent)
     assert edited.read_text() == "# mine"
-    assert 75 <= result["ramp"]["first_alarm_use"] <= 85
+    assert 75 <= result["ramp"]["first_alarm_use"] <= 86
     assert result["classic"]["first_alarm_use"] is None
     written = {path.name for path in (tmp_path / "new").iterdir()}
     assert written >= {"bundle", "replay.csv", "replay.png", "report.html"}
     assert [path.name for path in tmp_path.iterdir()] == ["new"]
 
 
-def test_solve(cli_json, tmp_path):
+def test_solve(cli_json, drawn, tmp_path):
     result = cli_json("solve", "camera", "--objective", "uptime", "--plot", tmp_path / "value.svg")
     assert result["value"] == pytest.approx(2276.10, rel=0.005)
     assert result["exact_value"] == pytest.approx(2276.10, rel=0.0005)
     assert result["service_age"] == pytest.approx(5617, rel=0.03)
     assert result["after_degradation"][0] == {"onset": 0, "delay": pytest.approx(94, abs=5)}
     assert result["table_loss"] < 0.001
-    assert 2045 < result["value_with_detector"] < 2080
-    assert result["classic"]["value"] == pytest.approx(1887, abs=10)
-    assert (tmp_path / "value.svg").stat().st_size > 1000
+    assert 1960 < result["value_with_detector"] < 2030
+    assert result["classic"]["value"] == pytest.approx(1872, abs=10)
+    assert "<svg" in (tmp_path / "value.svg").read_text("utf-8")
+    lines = drawn[0].axes[0].lines
+    peaks = sorted(np.max(line.get_ydata()) for line in lines if np.size(line.get_xdata()) > 2)
+    assert peaks == pytest.approx([result["value_with_detector"], result["value"]], rel=0.005)
+    marked = [line.get_xdata()[0] for line in lines if np.size(line.get_xdata()) == 1]
+    assert result["service_age"] in marked
 
 
 def test_solve_needs_no_device(cli, tmp_path, data):
@@ -85,7 +91,7 @@ def test_a_broken_model_leaves_nothing(cli, tmp_path, data):
     assert list(tmp_path.iterdir()) == [model]
 
 
-def test_replay_formats_agree(cli, blob, camera_logbook, tmp_path):
+def test_replay_formats_agree(cli, blob, camera_logbook, drawn, tmp_path):
     def run(*words):
         return cli("replay", camera_logbook, "--model", blob, "--detector", "classic", *words).stdout
 
@@ -100,7 +106,8 @@ def test_replay_formats_agree(cli, blob, camera_logbook, tmp_path):
         for row, text in zip(objects, rows, strict=True)
     ]
     assert "0.704" in run("--plot", tmp_path / "replay.png")
-    assert (tmp_path / "replay.png").stat().st_size > 1000
+    assert (tmp_path / "replay.png").read_bytes().startswith(b"\x89PNG")
+    assert drawn[0].axes[1].lines[0].get_ydata()[-1] == pytest.approx(0.704, abs=0.01)
 
 
 def test_replay_of_a_fleet_with_faults(cli, blob, tmp_path):

@@ -8,12 +8,15 @@ import bincopy
 import pytest
 from journals import GEOMETRIES, new_state, sealed, survive
 
-from firmware_sim.flash import Flash, Geometry
+from firmware_sim.targets.flash import Flash, Geometry
 from hums.device._journal import Journal, parse
-from hums.device.journal import LARGEST_DUMP, read_dump
+from hums.device.dump.reading import read_dump
 from hums.device.layout import HEADER
 from hums.device.monitor import Monitor
+from hums.device.results import Result
 from hums.device.tables import Tables, load_tables
+from hums.errors import HumsError
+from hums.io.dump.image import LARGEST_DUMP
 
 
 @pytest.fixture(scope="module")
@@ -50,6 +53,11 @@ def test_the_table_shows_the_state_and_the_history(cli, frozen):
     assert all(part in text for part in ("degraded", "Learned level", "8 whole, 1 torn", "0x54c"))
 
 
+def test_a_record_of_format_1_gives_the_estimates_that_its_release_gave(frozen):
+    latest = read_dump(frozen / "record-v1.bin", tables=load_tables(frozen / "tables-v1.bin")).latest
+    assert (latest.level, latest.rise, latest.noise) == pytest.approx((296.74051, 33.84, 2.9898717), rel=1e-6)
+
+
 def test_a_model_gives_what_the_monitor_last_said(cli_json, file, camera_tables):
     monitor = Monitor(camera_tables)
     row = monitor.run([60 * use for use in range(50)], [20] * 50, [310 + use % 3 for use in range(50)])[-1]
@@ -77,14 +85,50 @@ def test_other_tables_give_a_warning_and_no_level(frozen):
 
 @pytest.mark.parametrize("geometry", GEOMETRIES.values(), ids=GEOMETRIES)
 def test_the_latest_state_is_the_one_that_the_device_restores(file, geometry):
-    luck, flash = random.Random(0), Flash(geometry)
-    allowed = survive(flash, {None}, new_state(luck))
+    draws, flash = random.Random(0), Flash(geometry)
+    allowed = survive(flash, {None}, new_state(draws))
     for _ in range(40):
-        flash.cut_after(luck.randrange(320 // geometry.unit), tear="partial")
-        allowed = survive(flash, allowed, new_state(luck))
+        flash.cut_after(draws.randrange(2 + 320 // geometry.unit), tear="partial")
+        allowed = survive(flash, allowed, new_state(draws))
         latest = read_dump(file(flash.contents)).latest
         readable = Geometry(geometry.page_size, geometry.pages, geometry.unit, geometry.erased)
-        assert parse(latest.record) == Journal(Flash(readable, contents=flash.contents)).restore()
+        assert parse(latest.record)[1] == Journal(Flash(readable, contents=flash.contents)).restore()[1]
+        assert geometry.blank_check or geometry.size % 64 or not read_dump(file(flash.contents)).warnings
+
+
+def test_a_provisional_record_loses_a_tie_as_on_the_device(file):
+    draws, flash = random.Random(0), Flash(Geometry())
+    newest = survive(flash, survive(flash, {None}, new_state(draws)), new_state(draws))
+    flash.unreadable = range(240, 300)
+    journal = Journal(flash)
+    assert (journal.restore()[0], journal.save(new_state(draws))) == (Result.OLDER, Result.OK)
+    dump = read_dump(file(flash.contents))
+    assert ({parse(dump.latest.record)[1]}, len(dump.history), dump.warnings) == (newest, 3, ())
+
+
+@pytest.mark.parametrize("writer", ["as_ihex", "as_srec", "as_ti_txt"])
+def test_a_text_dump_cut_at_any_line_is_reported(file, frozen, writer):
+    image = bincopy.BinFile()
+    image.add_binary((frozen / "flash-v1.bin").read_bytes(), 0x0803_F800)
+    lines = getattr(image, writer)().splitlines(keepends=True)
+    assert read_dump(file("".join(lines).encode())).warnings == ()
+    for kept in range(len(lines) // 2, len(lines)):
+        try:
+            said = " ".join(read_dump(file("".join(lines[:kept]).encode())).warnings)
+        except HumsError as error:
+            said = str(error)
+        assert "cut short" in said
+
+
+def test_a_binary_dump_that_lost_its_newest_record_is_reported(file):
+    draws, flash, allowed = random.Random(0), Flash(Geometry()), {None}
+    for _ in range(7):
+        allowed = survive(flash, allowed, new_state(draws))
+    newest = read_dump(file(flash.contents)).latest.address
+    silent = [
+        size for size in range(460, newest + 224, 3) if not read_dump(file(flash.contents[:size])).warnings
+    ]
+    assert set(silent) <= {960}  # A multiple of 64 in blank cells, where a journal could end.
 
 
 @pytest.mark.parametrize("writer", ["as_ihex", "as_srec", "as_ti_txt"])
@@ -110,8 +154,8 @@ def test_history_runs_across_a_wrap(file, frozen):
 
 
 def test_a_later_format_is_never_passed_over(cli, file, frozen):
-    assert "later format" in read_dump(file(renumbered(frozen, 1, 2) + renumbered(frozen, 2))).warnings[0]
-    newer = file(renumbered(frozen, 1) + renumbered(frozen, 2, 2))
+    assert "later format" in read_dump(file(renumbered(frozen, 1, 3) + renumbered(frozen, 2))).warnings[0]
+    newer = file(renumbered(frozen, 1) + renumbered(frozen, 2, 3))
     assert "later release" in cli("dump", newer, status=2).stderr
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from firmware_sim.flash import Flash, FlashError, FlashMisuse, Geometry, PowerCut
+from firmware_sim.targets.flash import Flash, FlashError, FlashMisuse, Geometry, PowerCut
 from hums.errors import HumsError
 
 WORD = bytes([0x0F] * 8)

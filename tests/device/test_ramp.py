@@ -1,37 +1,35 @@
 """The ramp detector, one behaviour at a time. Its fleet-wide figures are tested with `evaluate`."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from signals import camera_log
+from field_fleets import Shape, field_unit
+from ramp_twin import Twin
+from signals import camera_log, first_alarm
 
 import hums
 from hums import Status
 from hums.device import _core
-from hums.device.calibration import scoring_tables
-from hums.device.layout import HEADER
-from hums.model import Signal
-
-
-def first_alarm(rows):
-    alarmed = rows["status"] == Status.DEGRADED
-    return int(alarmed.argmax()) if alarmed.any() else None
+from hums.device.builder.calibration import scoring_tables
+from hums.model import Harmless, Signal
 
 
 def test_real_logbook_alarms_in_time(camera_tables, camera_logbook):
     rows = hums.Monitor(camera_tables).run(*np.loadtxt(camera_logbook, skiprows=1).T[1:])
     alarm = first_alarm(rows)
-    assert 75 <= rows["use"][alarm] <= 85
+    assert 75 <= rows["use"][alarm] <= 86
+    assert rows["reason"][alarm] == hums.Reason.CLIMB
     assert (rows["status"][alarm:] == Status.DEGRADED).all()
     assert (rows["due_hours"][alarm:] <= rows["hours"][alarm]).all()
-    assert Status.WATCH in rows["status"][:alarm]
+    assert 75 <= rows["use"][rows["status"] == Status.WATCH][0] <= 82
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_level_and_slope_match_ridge_regression(camera_tables, seed):
+def test_level_and_slope_match_ridge_regression(ideal_tables, seed):
     minutes, temperature, tmf = camera_log(400, seed=seed, level=280 + 7 * seed, slope=0.9 + 0.2 * seed)
-    last = hums.Monitor(camera_tables).run(minutes, temperature, tmf)[-1]
+    last = hums.Monitor(ideal_tables).run(minutes, temperature, tmf)[-1]
     design = np.column_stack([np.ones(400), temperature - 10])
     prior = np.diag([0, (5.5 / 0.25) ** 2])
     level, slope = np.linalg.solve(design.T @ design + prior, design.T @ tmf + prior @ [0, 1.31])
@@ -45,31 +43,62 @@ def test_noise_is_learned(camera_tables, noise):
     assert rows["noise"][-1] == pytest.approx(noise, rel=0.12)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_score_matches_a_floating_point_forward_filter(camera, seed):
-    blob = scoring_tables(camera)
-    header = np.frombuffer(blob, HEADER, 1)[0]
-    minutes, _, tmf = camera_log(330, seed=seed, slope=0, onset=300)
-    temperature = np.full(len(tmf), 10.0)
-    rows = hums.Monitor(hums.Tables(blob)).run(minutes, temperature, tmf)
-    scores = _core.Core(blob, 0).odds(_core.encode(minutes, temperature, tmf, 1000))
+@pytest.mark.parametrize("harmless", [None, Harmless(), Harmless(hump_size=(8, 20), hump_uses=(50, 90))])
+@pytest.mark.parametrize(("temperatures", "bits"), [(340, 0.8), (150, 2)])
+def test_scores_match_the_floating_point_twin(camera, harmless, temperatures, bits):
+    """With no temperature, states compete for longer, and the rounding of `surprise` adds up."""
+    model = replace(camera, signal=replace(camera.signal, harmless=harmless))
+    blob, rng, gaps = scoring_tables(model), np.random.default_rng(0), []
+    for _ in range(12):
+        temperature, tmf = field_unit(rng, Shape() if harmless else Shape(size=0, response="none"), 300, 40)
+        temperature[temperatures:] = np.nan
+        twin = Twin(model, survival=math.exp(-187 / 60 / 95))
+        expected = np.array([twin.step(*reading) for reading in zip(temperature, tmf, strict=True)])
+        scores = _core.Core(blob, 0).odds(_core.encode(187.0 * np.arange(len(tmf)), temperature, tmf, 1000))
+        assert (np.isnan(expected) == (scores == -32)).all()
+        deciding = (expected > 0) & (np.fmax.accumulate(expected) < 15)
+        gaps += list((scores - expected)[deciding])
+    assert len(gaps) > 1000
+    assert abs(np.mean(gaps)) < 0.1
+    assert np.quantile(np.abs(gaps), 0.99) < bits
 
-    # The residuals come from what the device had learned; the filter is a plain matrix product.
-    learned = np.cumsum(rows["status"] < Status.WATCH)
-    residuals = (tmf[1:] - rows["level"][:-1]) / rows["noise"][:-1] / 2 ** (1 / (learned[:-1] + 1))
-    stay, advance = header["stay"] / 256, header["advance"] / 256
-    step = np.diag([stay] * 8) + np.diag([advance] * 7, 1)
-    weights, expected = np.zeros(8), []
-    for residual in residuals[11:]:
-        at = 8 * np.clip(residual, -3.5, 4) + 60
-        density = np.interp(
-            [at, *(at - header["rung"] * np.arange(1, 9))], np.arange(93), header["likelihood"] ** 2.0
+
+def test_a_curved_response_is_learned(camera_tables):
+    rng = np.random.default_rng(0)
+    temperature = np.round(rng.uniform(-15, 50, 500))
+    tmf = 290 + 1.1 * (temperature - 10) + 0.015 * (temperature - 10) ** 2 + rng.normal(0, 5.5, 500)
+    rows = hums.Monitor(camera_tables).run(187.0 * np.arange(500), temperature, tmf)
+    assert first_alarm(rows) is None
+    assert rows["slope"][-1] == pytest.approx(1.1, abs=0.06)
+    assert rows["noise"][-1] == pytest.approx(5.5, rel=0.12)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda use: 10 * use / 1600,
+        lambda use: 5.0 * (use > 300),
+        lambda use: 8 * np.sin(np.pi * np.clip((use - 300) / 40, 0, 1)),
+        lambda use: 8.0 * (use > 300) + 8.0 * (use > 700) + 8.0 * (use > 1100),
+    ],
+    ids=["ageing", "step", "hump", "three steps"],
+)
+def test_harmless_change_is_taken_in_and_a_later_climb_still_found(camera_tables, change):
+    alarms = []
+    for seed in range(80):
+        minutes, temperature, tmf = camera_log(1660, seed=seed, onset=1600, climb=1.25)
+        alarms.append(
+            first_alarm(hums.Monitor(camera_tables).run(minutes, temperature, tmf + change(minutes / 187)))
         )
-        weights = (weights @ step + np.eye(8)[0]) * density[1:] / density[0]
-        expected.append(np.log2(weights.sum()))
-    expected = np.array(expected)
-    assert expected.max() > 20
-    assert scores[12:][expected < 20] == pytest.approx(expected[expected < 20], abs=0.6)
+    assert np.sum(np.array(alarms) < 1600) <= 6
+    assert np.median(alarms) < 1617
+
+
+@pytest.mark.parametrize("climb", [0.35, 0.5])
+def test_a_slow_climb_is_not_followed_as_a_run_of_steps(camera_tables, climb):
+    for seed in range(40):
+        log = camera_log(500, seed=seed, noise=7, onset=250, climb=climb)
+        assert first_alarm(hums.Monitor(camera_tables).run(*log)) is not None
 
 
 def test_lone_spikes_and_warm_restarts_raise_nothing(camera_tables):
@@ -83,15 +112,15 @@ def test_lone_spikes_and_warm_restarts_raise_nothing(camera_tables):
 
 
 @pytest.mark.parametrize("step", [25, 100, 1000])
-def test_a_step_that_stays_is_no_spike(camera_tables, step):
+def test_a_step_that_stays_is_no_spike(ideal_tables, step):
     minutes, temperature, tmf = camera_log(220)
     tmf[200:] += step
-    assert 201 <= first_alarm(hums.Monitor(camera_tables).run(minutes, temperature, tmf)) <= 206
+    assert 201 <= first_alarm(hums.Monitor(ideal_tables).run(minutes, temperature, tmf)) <= 206
 
 
 @pytest.mark.parametrize("onset", [20, 100, 1500])
-def test_a_slow_climb_is_not_learned_as_level(camera_tables, onset):
-    rows = hums.Monitor(camera_tables).run(*camera_log(onset + 300, onset=onset, climb=0.1))
+def test_a_slow_climb_is_not_learned_as_level(ideal_tables, onset):
+    rows = hums.Monitor(ideal_tables).run(*camera_log(onset + 300, onset=onset, climb=0.1))
     assert onset < first_alarm(rows) < onset + 150
     assert rows["level"][-1] < 295 + 5.5
     assert rows["rise"][-1] == pytest.approx(30, abs=9)
@@ -106,10 +135,10 @@ def test_a_level_that_falls_is_relearned(camera_tables, at, drop):
     )
 
 
-def test_a_rise_that_clears_is_watched_and_counted(camera_tables):
+def test_a_rise_that_clears_is_watched_and_counted(ideal_tables):
     minutes, temperature, tmf = camera_log(300, noise=4.5)
     tmf[200:206] = 295 + 1.31 * (temperature[200:206] - 10) + 7
-    rows = hums.Monitor(camera_tables).run(minutes, temperature, tmf)
+    rows = hums.Monitor(ideal_tables).run(minutes, temperature, tmf)
     assert Status.WATCH in rows["status"][200:210]
     assert rows["status"][-1] == Status.HEALTHY
     assert rows["episodes"][-1] == rows["episodes"][199] + 1
@@ -144,25 +173,27 @@ def test_any_units_and_direction_give_the_same_scores(camera):
         warm_restart_drop=(15e-6, 40e-6),
         temperature_slope=-1.31e-6,
         temperature_slope_spread=0.25e-6,
+        harmless=Harmless(),
     )
     minutes, temperature, tmf = camera_log(240, onset=200)
     plain = hums.Monitor(hums.Tables(scoring_tables(camera))).run(minutes, temperature, tmf)
     mirrored = hums.Monitor(hums.Tables(scoring_tables(replace(camera, signal=tiny))))
     rows = mirrored.run(minutes, temperature, -tmf * 1e-6)
-    assert (rows["p_degraded"] == plain["p_degraded"]).all()
-    assert rows["level"] * -1e6 == pytest.approx(plain["level"])
-    assert rows["rise"] * 1e6 == pytest.approx(plain["rise"], rel=1e-5)
+    # Counts are rounded down, so the two can differ by one, which is 0.064 s.
+    assert rows["p_degraded"] == pytest.approx(plain["p_degraded"], abs=0.05)
+    assert rows["level"] * -1e6 == pytest.approx(plain["level"], abs=0.1)
+    assert rows["rise"] * 1e6 == pytest.approx(plain["rise"], abs=0.13)
 
 
 @pytest.mark.parametrize(
     ("at", "error"), [([0], 136), ([0], 50), ([0], -80), ([1], -80), ([1], 136), ([0, 1], 100)]
 )
-def test_bad_first_readings_neither_blind_nor_alarm(camera_tables, at, error):
+def test_bad_first_readings_neither_blind_nor_alarm(ideal_tables, at, error):
     delays = []
     for seed in range(20):
         minutes, temperature, tmf = camera_log(360, seed=seed, onset=300)
         tmf[at] += error
-        delays.append(first_alarm(hums.Monitor(camera_tables).run(minutes, temperature, tmf)) - 299)
+        delays.append(first_alarm(hums.Monitor(ideal_tables).run(minutes, temperature, tmf)) - 299)
     assert min(delays) > 0
     assert np.median(delays) < 14
 

@@ -9,8 +9,8 @@ from signals import camera_log
 
 import hums
 from hums.model import RemainingLife
-from hums.policy.simulation import simulate_lives
-from hums.policy.survival import degraded_hazard, stable_hazard
+from hums.process.simulation import simulate_lives
+from hums.process.survival import degraded_hazard, stable_hazard
 
 QUANTILES = ["rul_p10", "rul_p50", "rul_p90"]
 
@@ -40,7 +40,10 @@ def states(model, tables, rng):
 def test_the_stored_policy_is_within_a_thousandth_of_the_optimum(example):
     solution = example[1].solution
     assert 0 <= solution.table_loss < 1e-3
-    assert solution.fixed_age.value < solution.classic.value < solution.ramp.value < solution.exact_value
+    for detector in (solution.classic, solution.ramp):
+        assert solution.fixed_age.value < detector.value < solution.exact_value
+    # Where wear is slow, speed buys nothing, and the ramp detector gives up to 0.5% for an early warning.
+    assert solution.ramp.value > 0.995 * solution.classic.value
     assert 0 < solution.risk_error < 0.002
 
 
@@ -76,7 +79,7 @@ def test_remaining_life_holds_its_probabilities(example):
     model, tables = example
     for _, row in states(model, tables, np.random.default_rng(2)):
         lives = np.array([float(row[name]) for name in QUANTILES])
-        assert 1 - survival(model, row, lives) == pytest.approx([0.1, 0.5, 0.9], abs=0.06)
+        assert 1 - survival(model, row, lives) == pytest.approx([0.1, 0.5, 0.9], abs=0.015)
 
 
 @pytest.mark.parametrize("age", [0, 3000, 9000])
@@ -108,7 +111,7 @@ def test_remaining_life_from_a_table_by_age_and_rise(camera):
 def test_laws_too_sharp_for_the_tables_are_reported():
     solution = hums.build(GRAPHS["steep"], method="exact").solution
     assert solution.risk_error > 0.002
-    assert "too sharply" in solution.warnings[0]
+    assert any("mission risk is off by up to" in each for each in solution.warnings)
 
 
 @pytest.mark.slow

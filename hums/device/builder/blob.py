@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from hums.device.grid import Axis, Grid
-from hums.device.layout import CONSTANTS, HEADER
+from hums.device.builder.grid import Axis, Grid
+from hums.device.layout import CONSTANTS, FIXED, member_of
 from hums.errors import HumsError
 
-_CRC_SIZE = 4
-_LARGEST_BLOB = 0xFFFF
+CRC_SIZE = 4
+LARGEST_BLOB = 0xFFFF
 
 
 class DoesNotFit(HumsError):
@@ -28,21 +28,30 @@ class Setting:
     limit: float = np.inf
 
 
-def pack(settings: Mapping[str, Any], grids: Mapping[str, Grid]) -> bytes:
-    """`settings` are members of `struct hums_tables`; `grids` are named as in `HUMS_GRID_*`."""
-    header = np.zeros((), HEADER)
+def _all_of(grids: Mapping[str, Grid]) -> dict[str, Grid]:
     unused = Grid(Axis(), Axis(), np.zeros((3, 1, 1)))
-    grids = {name[5:]: grids.get(name[5:], unused) for name in CONSTANTS if name.startswith("GRID_")}
+    return {name[5:]: grids.get(name[5:], unused) for name in CONSTANTS if name.startswith("GRID_")}
+
+
+def size_of(grids: Mapping[str, Grid]) -> int:
+    """The bytes of a blob that holds these grids."""
+    return FIXED.itemsize + sum(grid.size for grid in _all_of(grids).values()) + CRC_SIZE
+
+
+def pack(settings: Mapping[str, Any], grids: Mapping[str, Grid]) -> bytes:
+    """`settings` are members of `FIXED`, as in "detection.limit"; `grids` are named as in `HUMS_GRID_*`."""
+    header = np.zeros((), FIXED)
+    length, grids = size_of(grids), _all_of(grids)
     for member, setting in settings.items():
-        header[member] = _fitted(member, setting) if isinstance(setting, Setting) else setting
+        place = member_of(header, member)
+        place[...] = _fitted(member, place.dtype, setting) if isinstance(setting, Setting) else setting
     words = {name: grid.words() for name, grid in grids.items()}
-    length = HEADER.itemsize + sum(values.nbytes for values, _ in words.values()) + _CRC_SIZE
-    if length > _LARGEST_BLOB:
+    if length > LARGEST_BLOB:
         raise DoesNotFit(
-            f"the tables need {length} bytes, and the format holds {_LARGEST_BLOB}; "
+            f"the tables need {length} bytes, and the format holds {LARGEST_BLOB}; "
             "shorten the horizon or smooth the remaining-life table"
         )
-    offset = HEADER.itemsize
+    offset = FIXED.itemsize
     for name, grid in grids.items():
         values, shift = words[name]
         header["grids"][CONSTANTS[f"GRID_{name}"]] = (
@@ -54,15 +63,15 @@ def pack(settings: Mapping[str, Any], grids: Mapping[str, Grid]) -> bytes:
         offset += values.nbytes
     header["magic"], header["format"], header["length"] = (
         CONSTANTS["MAGIC"],
-        CONSTANTS["TABLES_FORMAT"],
+        CONSTANTS["TABLES_LATEST"],
         length,
     )
     body = header.tobytes() + b"".join(values.tobytes() for values, _ in words.values())
-    return body + zlib.crc32(body).to_bytes(_CRC_SIZE, "little")
+    return body + zlib.crc32(body).to_bytes(CRC_SIZE, "little")
 
 
-def _fitted(member: str, setting: Setting) -> int:
-    room = np.iinfo(HEADER[member])
+def _fitted(member: str, kind: np.dtype[Any], setting: Setting) -> int:
+    room = np.iinfo(kind)
     # The most negative value is kept for "no reading".
     lowest, highest = max(min(room.min + 1, 0), -setting.limit), min(room.max, setting.limit)
     if not lowest <= np.round(setting.value) <= highest:

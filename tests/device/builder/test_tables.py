@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import hums
 from hums import HumsError
-from hums.device.grid import Axis, HazardGrid
+from hums.device.builder.grid import Axis, HazardGrid
 from hums.device.layout import HEADER
 from hums.laws import Weibull
 from hums.model import Model, Transition
@@ -36,10 +36,10 @@ def test_every_flipped_byte_and_every_cut_is_refused(camera_tables):
     ("member", "value", "message"),
     [
         ("magic", 0, "not a hums table"),
-        ("format", 2, "upgrade hums"),
+        ("format", 0, "upgrade hums"),
+        ("format", 3, "upgrade hums"),
         ("window", 21, "out of range"),
         ("signal_shift", 32, "out of range"),
-        ("rung", 5, "out of range"),
         ("grids", (60_000, (0, 0, 1), (0, 0, 1), 0), "out of range"),
     ],
 )

@@ -12,6 +12,7 @@ from hums.aliases import Floats, Ints
 #: About 255 years, which leaves room to add spans to ages in 32 bits.
 LONGEST_MINUTES = 2**27
 _MOST_KNOTS = 255
+_STIFFNESS = 0.05
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Axis:
 
     def coarser(self) -> Iterator["Axis"]:
         """The axes over the same range whose knots are among this one's, smallest first."""
+        if self.size == 1:
+            return
         end = self.knots[-1]
         options = (
             Axis.covering(end, shift, density)
@@ -58,6 +61,17 @@ class Grid:
     #: Indexed by layer, row and column.
     values: Floats
 
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return 2 * self.values.size
+
+    def on(self, rows: Axis, columns: Axis) -> Floats:
+        """The values that the device would find at these knots."""
+        return resample(
+            resample(self.values, self.rows.knots, rows.knots, 1), self.columns.knots, columns.knots, 2
+        )
+
     def stored(self) -> Floats:
         """The values as `words` rounds them."""
         shift = self.words()[1]
@@ -66,7 +80,10 @@ class Grid:
     def words(self) -> tuple[NDArray[np.uint16], int]:
         """The values as stored, in the order stored, and the grid's shift."""
         shift = int(_exponents(self.values.max(), 0xFFFF))
-        return np.ldexp(self.values.transpose(0, 2, 1).ravel(), -shift).round().astype("<u2"), shift
+        return self.shifted(shift), shift
+
+    def shifted(self, shift: int) -> NDArray[np.uint16]:
+        return np.ldexp(self.values.transpose(0, 2, 1).ravel(), -shift).round().astype("<u2")
 
 
 class HazardGrid(Grid):
@@ -93,6 +110,22 @@ def resample(values: Floats, knots: Floats, points: Floats, axis: int) -> Floats
     high = np.minimum(low + 1, len(knots) - 1)
     blended: Floats = values.take(low, axis) * (1 - share) + values.take(high, axis) * share
     return blended
+
+
+def least_squares(fine: Grid, rows: Axis, columns: Axis, weights: Floats) -> Grid:
+    """The grid on these axes whose interpolation is closest to `fine`, under a weight for each value."""
+    down = resample(np.eye(rows.size), rows.knots, fine.rows.knots, 0)
+    across = resample(np.eye(columns.size), columns.knots, fine.columns.knots, 0)
+    start = Grid(rows, columns, fine.on(rows, columns))
+    misses, size = fine.values - start.on(fine.rows, fine.columns), rows.size * columns.size
+    moves = []
+    for weight, miss in zip(weights, misses, strict=True):
+        by_row = np.einsum("ij,jb,jd->ibd", weight, across, across, optimize=True)
+        normal = np.einsum("ia,ic,ibd->abcd", down, down, by_row, optimize=True).reshape(size, size)
+        # A knot that is hardly weighed in its own right stays put, and does not overshoot for others.
+        normal += _STIFFNESS * np.diag(normal.sum(axis=1) + 1e-12 * normal.max())
+        moves.append(np.linalg.solve(normal, (down.T @ (weight * miss) @ across).ravel()))
+    return replace(start, values=start.values + np.reshape(moves, start.values.shape))
 
 
 def thin(fine: Grid, error: Callable[[Floats], float], tolerance: float) -> Grid:

@@ -1,0 +1,1 @@
+"""Makes a model's tables, and exports them with the C core."""

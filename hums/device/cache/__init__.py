@@ -1,0 +1,1 @@
+"""Built tables, kept on disk so that a model is solved once."""

@@ -1,0 +1,1 @@
+"""What a flash dump says of a returned unit."""

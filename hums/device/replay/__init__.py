@@ -1,0 +1,1 @@
+"""A whole fleet's logbooks, run through the C core."""
