@@ -1,0 +1,1 @@
+"""Degradation as a gamma process."""

@@ -1,0 +1,1 @@
+"""A hidden Markov model of a signal's increments."""

@@ -1,0 +1,1 @@
+"""A model's modes and their laws, from onsets and failures."""

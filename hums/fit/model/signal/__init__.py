@@ -1,0 +1,1 @@
+"""A model's wear indicator, from the readings."""
