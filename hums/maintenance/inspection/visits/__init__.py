@@ -1,0 +1,1 @@
+"""Visit records, and the rates that they give."""

@@ -1,0 +1,1 @@
+"""Imperfect repair and preventive maintenance."""

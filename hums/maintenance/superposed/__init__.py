@@ -1,0 +1,1 @@
+"""Superposed renewals of components in series."""
