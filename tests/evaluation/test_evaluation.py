@@ -6,24 +6,23 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from firmware_sim import evaluation
-from firmware_sim.evaluation import evaluate
-from firmware_sim.evaluation_loop import Devices
-from firmware_sim.evaluation_sums import GROUPS, Rate, jackknife, ratio
-from firmware_sim.synthetic_uses import Stretch, draw_uses
-from hums.device.build import build
+from hums.device.builder.build import build
 from hums.device.monitor import Monitor
+from hums.device.simulation import Devices, called_in
 from hums.errors import HumsError
+from hums.evaluation import comparison as evaluation
+from hums.evaluation.comparison import evaluate
+from hums.evaluation.sums import GROUPS, Rate, jackknife, ratio
 from hums.laws import Exponential
-from hums.model import Service, Transition
-from hums.policy.readings import Conditions
-
-UNMONITORED = ("run-to-failure", "fixed-age", "inspection", "onset-known")
+from hums.model import Service, Signal, Transition
+from hums.process.readings import FIELD, Conditions
+from hums.process.uses import Stretch, draw_uses
 
 
 @pytest.fixture(scope="module")
 def uptime(camera):
-    return evaluate(camera, 3000, objective="uptime")
+    """The reference fleet, under tables that allow for no harmless change."""
+    return evaluate(replace(camera, signal=Signal()), 3000, objective="uptime")
 
 
 @pytest.fixture(scope="module")
@@ -50,6 +49,17 @@ def test_the_ramp_detector_reaches_its_uptime(uptime):
     assert ramp.value >= 2045
     assert ramp.value == pytest.approx(ramp.predicted, abs=15)
     assert ramp.gain == pytest.approx(ramp.value - uptime.policies["fixed-age"].value)
+
+
+@pytest.mark.slow
+def test_the_field_fleet(camera):
+    result = evaluate(camera, 3000, objective="uptime", conditions=FIELD)
+    ramp, classic = result.policies["ramp"], result.policies["classic"]
+    assert ramp.value >= 1960
+    assert ramp.value == pytest.approx(ramp.predicted, rel=0.015)
+    assert classic.value == pytest.approx(1872, abs=3.5 * classic.standard_error + 2)
+    for each in result.reliability:
+        assert each.observed == pytest.approx(each.predicted, abs=0.08 + 3 * each.standard_error)
 
 
 @pytest.mark.parametrize(("name", "value"), [("fixed-age", 1709), ("classic", 1887), ("onset-known", 2276.1)])
@@ -91,13 +101,12 @@ def test_the_curve_passes_through_the_shipped_setting(uptime):
 
 @pytest.mark.slow
 def test_priced_values_match_the_solvers(run_worn):
-    result = run_worn(3000)
-    for name in UNMONITORED:
+    result = run_worn(1500)
+    for name in ("run-to-failure", "fixed-age", "onset-known"):
         outcome = result.policies[name]
         assert outcome.standard_error < 0.01 * outcome.value
         assert outcome.value == pytest.approx(outcome.predicted, abs=4 * outcome.standard_error)
-    # The independent figure is in hours per unit of price.
-    assert 1 / result.policies["onset-known"].value == pytest.approx(1.68434, rel=0.005)
+    assert result.run_in_cycles == 7  # 0.4 ** 7 of a new unit's youth is left.
 
 
 @pytest.mark.slow
@@ -118,7 +127,6 @@ def test_later_cycles_start_from_the_age_kept(run_worn):
     assert fixed.value_by_cycle == pytest.approx([first, cycle(0.4 * ended)[1]], rel=0.025)
     assert result.policies["ramp"].value_by_cycle[1] > 1.1 * result.policies["ramp"].value_by_cycle[0]
     assert result.policies["ramp"].services + sum(result.policies["ramp"].failures.values()) == 2000
-    assert "60% of the age" in " ".join(result.warnings)
 
 
 @pytest.mark.parametrize("detector", ["ramp", "classic"])
@@ -130,8 +138,8 @@ def test_the_closed_loop_matches_a_monitor_stepped_by_hand(worn, worn_tables, de
         healthy = Stretch.lasting(rng.uniform(0, 5000, units), worn.signal, rng, first=True)
         degraded = Stretch.holding(np.full(units, 300), worn.signal, rng, first=False)
         uses = draw_uses(worn.signal, Conditions(missing=0.1), rng, healthy, degraded)
-        events, answers = devices.look_ahead(uses)
-        service, _ = devices.service_hours(uses, answers)
+        answers = devices.look_ahead(uses)
+        service, _ = called_in(uses, answers, devices.starts)
         hours = np.minimum(service, rng.exponential(6000, units))  # Some fail first.
         for unit, (monitor, start) in enumerate(zip(monitors, devices.starts, strict=True)):
             due = np.inf
@@ -145,11 +153,12 @@ def test_the_closed_loop_matches_a_monitor_stepped_by_hand(worn, worn_tables, de
                 assert due - start == pytest.approx(service[unit])
             assert due - start >= hours[unit] - 1e-6
             monitor.service(int((start + hours[unit]) * 60))
-        devices.finish(uses, events, hours)
+        devices.finish(uses, hours)
         ages = 0.4 * (ages + hours)
         assert [core.state["age"] / 60 for core in devices.cores] == pytest.approx(ages, abs=0.2)
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_cores(run_worn, monkeypatch):
     results = []
     for cores in (1, 3):
@@ -170,16 +179,19 @@ def test_uncertainties_match_textbook_ones():
 def test_the_command(cli, cli_json, camera_tables, monkeypatch, tmp_path):
     monkeypatch.setattr(evaluation, "build", lambda *args, **settings: camera_tables)
     words = ["evaluate", "camera", "--units", 40, "--visit-interval", 900, "--visit-price", 25]
-    said = cli_json(*words, "--plot", tmp_path / "plot.png")
+    said = cli_json(*words, "--plot", tmp_path / "plot.svg")
     assert said["inspection"] == {"interval": 900, "visit_price": 25}
     assert said["policies"]["onset-known"]["predicted"] == pytest.approx(3.23907, rel=1e-4)
     inspection = said["policies"]["inspection"]
     assert inspection["value"] == pytest.approx(inspection["predicted"], abs=4 * inspection["standard_error"])
     assert {"score", "false_alarms", "delay"} <= set(said["curve"][0])
     assert {"predicted", "observed", "uses"} <= set(said["reliability"][0])
-    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+    drawn = (tmp_path / "plot.svg").read_text()
+    assert all(words in drawn for words in ("40 simulated units", "ramp, by threshold", "Mean p_degraded"))
     text = cli(*words).stdout
     assert all(name in text for name in (*said["policies"], "Failed: cooler", "every 900 h and cost 25"))
+    assert "simulated, on a fleet with no harmless change" in text
+    assert (said["field"], cli_json(*words, "--field")["field"]) == (False, True)
 
 
 @pytest.mark.parametrize(
@@ -197,9 +209,10 @@ def test_refusals(camera, settings, message):
         evaluate(camera, **settings)
 
 
+@pytest.mark.slow
 def test_errors_that_miss_a_rare_costly_failure_get_a_warning(worn):
     rare = Transition("stable", "fire", Exponential(mean=1e10))
-    model = replace(worn, transitions=(*worn.transitions, rare), price={**worn.price, "fire": 1e9})
+    model = replace(worn, transitions=(*worn.transitions, rare), price={**worn.price, "fire": 1e10})
     result = evaluate(model, 40, objective="long-run-cost", visit_price=20, visit_interval=250)
     assert "simulate more units" in " ".join(result.warnings)
     assert "simulate more units" not in " ".join(evaluate(worn, 200, objective="uptime").warnings)

@@ -9,13 +9,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware_sim import synthetic
-from firmware_sim.synthetic import EARLY_ONSET, simulate_fleet, write_fleet
+from hums.clock import in_unit
 from hums.errors import HumsError
 from hums.fleet import FIRST_CAUSE, NO_EVENT, SERVICE
-from hums.io.logbook import read_logbooks
-from hums.model import Service
-from hums.policy.readings import HARD, Conditions
+from hums.io.logbook.reader import read_logbooks
+from hums.model import Service, Time
+from hums.process.readings import HARD, Conditions
+from hums.synthetic import fleet as synthetic
+from hums.synthetic.fleet import EARLY_ONSET, simulate_fleet, write_fleet
 
 
 @pytest.fixture(scope="module")
@@ -222,3 +223,12 @@ def test_refusals(camera, settings, message):
 def test_the_command_refuses_and_writes_nothing(cli, tmp_path, name, words, message):
     assert message in cli("simulate", "camera", "--units", 2, "-o", tmp_path / name, *words, status=2).output
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("time", [Time("days", ticks=1440), Time("cycles", ticks=1)])
+def test_a_logbook_counts_in_the_models_own_unit(long_uses, time, tmp_path):
+    model = replace(long_uses, time=time)
+    fleet, _ = simulate_fleet(model, 3)
+    read = in_unit(read_logbooks([write_fleet(model, 3, tmp_path / "fleet.csv").logbook]), time.unit)
+    assert not any("taken for" in each for each in read.warnings)
+    assert read.minutes == pytest.approx(fleet.minutes, abs=0.01)

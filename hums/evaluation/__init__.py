@@ -1,0 +1,1 @@
+"""Policies and detectors, scored through the C core."""

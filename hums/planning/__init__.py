@@ -1,0 +1,1 @@
+"""What to do with a fleet: which units to pull, spares and missions."""

@@ -1,0 +1,1 @@
+"""Synthetic fleets, with the truth behind them."""
