@@ -1,5 +1,5 @@
-"""Synthetic fleets, and replay of logbooks against real builds of the device core."""
+"""Replay of logbooks against real builds of the device core."""
 
-import lazy_loader
+from hums.api import attach as _attach
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = _attach(__name__, __file__)

@@ -1,4 +1,5 @@
-/* Set ORIGIN to suit the part: flash starts at 0x08000000 on an STM32. */
+/* Set ORIGIN to suit the part: flash starts at 0x08000000 on an STM32. The recorder, or a program unit of
+ * over 32 bytes, needs 4K of RAM. */
 MEMORY {
     FLASH (rx) : ORIGIN = 0x00000000, LENGTH = 128K
     RAM (rw) : ORIGIN = 0x20000000, LENGTH = 2K

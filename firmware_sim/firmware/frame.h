@@ -6,7 +6,7 @@
 #include <stdint.h>
 
 /* The longest frame that can be received, with its CRC. */
-#define FRAME_CAPACITY 32U
+#define FRAME_CAPACITY 52U
 
 /* Starts as all zeros. */
 typedef struct {

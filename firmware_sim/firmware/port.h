@@ -7,6 +7,13 @@
 /* The pages that the journal may use. They must lie outside the image. */
 extern const hums_flash port_flash;
 
+/* Only if the build defines PORT_RECORDER: further pages, for the unit's own logbook. */
+extern const hums_flash port_recorder_flash;
+
+/* Only if it defines PORT_FLASH_OPTIONS: for parts that need them, as hums_flash.h explains. */
+extern const hums_flash_options port_flash_options;
+extern const hums_flash_options port_recorder_options; /* With PORT_RECORDER too. */
+
 /* Sets up the clock and the UART: 8 data bits, no parity, 1 stop bit, no flow control. */
 void port_start(void);
 

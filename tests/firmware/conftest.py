@@ -6,9 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from firmware_sim.synthetic import simulate_fleet
-from hums.device.export import export
-from hums.io.logbook import read_logbooks
+from hums.device.builder.build import build
+from hums.device.builder.export import export
+from hums.fleet import ConditionColumn
+from hums.io.logbook.reader import read_logbooks
+from hums.model import OperatingCondition
+from hums.synthetic.fleet import simulate_fleet
 
 
 @pytest.fixture(scope="session")
@@ -33,13 +36,13 @@ def bundle(camera_tables, tmp_path_factory):
 
 @pytest.fixture
 def changed_bundle(bundle, tmp_path):
-    """A copy of the bundle in which a pattern has been replaced in one file."""
+    """A copy of the bundle in which a pattern has been replaced, in the first such file to hold it."""
 
     def change(name, pattern, replacement):
         copy = shutil.copytree(bundle, tmp_path / "changed")
-        text, count = re.subn(pattern, replacement, (copy / name).read_text(), count=1)
-        assert count, f"{name} no longer holds {pattern}"
-        (copy / name).write_text(text)
+        files = [file for file in sorted(copy.glob(name)) if re.search(pattern, file.read_text())]
+        assert files, f"{name} no longer holds {pattern}"
+        files[0].write_text(re.sub(pattern, replacement, files[0].read_text(), count=1))
         return copy
 
     return change
@@ -71,3 +74,17 @@ def short(real):
         name: getattr(real, name)[:30] for name in ("use", "minutes", "temperature", "signal", "event")
     }
     return replace(real, offsets=np.array([0, 30]), **columns)
+
+
+@pytest.fixture(scope="session")
+def conditioned(short, camera):
+    """A logbook read in three modes and at any supply, with one unknown value; and tables that correct it."""
+    mode = OperatingCondition("mode", (0.0, -40.0, 75.0), categories=("eco", "fast", "quiet"))
+    volts = OperatingCondition(
+        "volts", (30.0, 0.0, -6.0), values=(20.0, 24.0, 28.0), plausible=(18.0, 32.0), decimals=3
+    )
+    modes, supply = np.arange(len(short)) % 3, np.linspace(19, 31, len(short))
+    signal = short.signal + np.take(mode.offsets, modes) + volts.offset_at(supply)
+    supply[20] = 99
+    columns = ConditionColumn("mode", modes.astype(float), mode.categories), ConditionColumn("volts", supply)
+    return replace(short, signal=signal, conditions=columns), build(replace(camera, conditions=(mode, volts)))

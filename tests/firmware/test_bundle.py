@@ -5,8 +5,11 @@ import subprocess
 
 import pytest
 
-from firmware_sim.toolchain import cross_compiler, host_compiler, run
+from firmware_sim.toolchain.compilers import cross_compiler, host_compiler, run
+from hums.device.builder.build import build
+from hums.device.builder.export import export
 from hums.device.sources import CORE
+from hums.device.tables import decimals
 from hums.errors import HumsError
 
 STRICT = ["-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-Werror"]
@@ -76,13 +79,49 @@ def test_stale_tables_fail_to_compile(changed_bundle, tmp_path, change):
         run([*host_compiler(), "-c", changed_bundle(*change) / "hums_tables.c", "-o", tmp_path / "tables.o"])
 
 
+def test_two_sets_of_tables_link_into_one_image(camera_tables, examples, tmp_path):
+    sets = {"cooler": camera_tables, "bearing": build(examples["aircon"])}
+    for name, tables in sets.items():
+        export(tables, tmp_path, name=name)
+    checks = "".join(
+        f"if (hums_tables_open(&tables, {name}_tables_blob, {name.upper()}_TABLES_SIZE)) return 1;"
+        f'printf("%lX %d %d ", {name.upper()}_TABLES_CRC, {name.upper()}_TABLES_DECIMALS, '
+        f"{name}_tables_blob[{name.upper()}_TABLES_SIZE - 1]);"
+        for name in sets
+    )
+    (tmp_path / "main.c").write_text(
+        '#include <stdio.h>\n#include "cooler_tables.h"\n#include "bearing_tables.h"\n'
+        f"int main(void) {{ const hums_tables *tables; {checks} return 0; }}\n"
+    )
+    run([*host_compiler(), *STRICT, *tmp_path.glob("*.c"), "-o", tmp_path / "run"])
+    assert sets["cooler"].crc != sets["bearing"].crc
+    assert output(tmp_path / "run") == "".join(
+        f"{tables.crc:X} {decimals(tables)} {tables.blob[-1]} " for tables in sets.values()
+    )
+
+
+@pytest.mark.parametrize("name", ["", "Cooler", "2nd", "a-b", "../a", "a" * 20, "a\n"])
+def test_a_name_that_c_cannot_take_is_refused(cli, tmp_path, name):
+    assert "C symbol" in cli("export", "camera", "-o", tmp_path / "out", "--name", name, status=2).stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_export_and_firmware_agree_on_the_crc(cli_json, tmp_path):
+    exported = cli_json("export", "camera", "-o", tmp_path, "--name", "cooler")
+    firmware = cli_json("firmware", tmp_path / "cooler_tables.bin", "-o", tmp_path / "bench")
+    assert exported["crc"] == exported["crc_hex"] == firmware["crc_hex"]
+    assert firmware["crc"] == firmware["crc_number"] == exported["crc_number"] == int(exported["crc"], 16)
+
+
 def cmake(tool, source, build, *options):
     output(tool("cmake"), "-S", source, "-B", build, *options)
     output(tool("cmake"), "--build", build)
 
 
-def test_cmake_builds_a_bundle_and_its_example(tool, bundle, tmp_path):
-    cmake(tool, bundle, tmp_path)
+@pytest.mark.parametrize("name", ["hums", pytest.param("cooler", marks=pytest.mark.slow)])
+def test_cmake_builds_a_bundle_and_its_example(tool, camera_tables, tmp_path, name):
+    export(camera_tables, tmp_path / "bundle", name=name)
+    cmake(tool, tmp_path / "bundle", tmp_path)
     assert "degraded" in output(tmp_path / "hums_example")
 
 

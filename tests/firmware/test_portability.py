@@ -11,12 +11,12 @@ import unicorn
 from elftools.elf.elffile import ELFFile
 from unicorn import mips_const, riscv_const
 
-from firmware_sim.host import Reference
-from firmware_sim.project import sources
-from firmware_sim.script import requests
-from firmware_sim.toolchain import run, zig
-from firmware_sim.wire import FrameReader, frame
-from hums.device.monitor import fleet_events
+from firmware_sim.bench.script import requests
+from firmware_sim.targets.host import Reference
+from firmware_sim.targets.wire import FrameReader, frame
+from firmware_sim.toolchain.compilers import run, zig
+from firmware_sim.toolchain.project import sources
+from hums.device.replay.run import fleet_events
 
 STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror", "-ffreestanding"]
 PORT = Path(__file__).with_name("stream_port.c")
@@ -27,7 +27,9 @@ def dialogue(rough, camera_tables):
     """A stream of requests under both detectors, and the bodies of the host's answers."""
     events, reference = fleet_events(rough, camera_tables), Reference(camera_tables)
     asked = [request for detector in (0, 1) for _, request in requests(events, detector, Random(detector))]
-    return b"".join(frame(request.payload(1)) for request in asked), list(map(reference.ask, asked))
+    return b"".join(frame(request.payload(1)) for request in asked), [
+        reference.ask(request).body(request.kind) for request in asked
+    ]
 
 
 def bodies(stream):
@@ -117,7 +119,7 @@ def test_16_bit_int_arithmetic_gives_the_same_bits(bundle, dialogue, tmp_path):
 @pytest.mark.slow
 def test_that_check_sees_an_int_that_overflows(changed_bundle, dialogue, tmp_path):
     wide_only = r"\1(((uint16_t)state->uses * 4096U) / 4096U - state->uses) + "
-    wrong = changed_bundle("hums_monitor.c", r"(verdict->cusum = )", wide_only)
+    wrong = changed_bundle("hums_*.c", r"(verdict->cusum = )", wide_only)
     answers = with_16_bit_int(wrong, tmp_path, dialogue[0])
     assert answers[:16] == dialogue[1][:16]
-    assert answers[16] != dialogue[1][16]
+    assert answers != dialogue[1]

@@ -6,33 +6,39 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from firmware_sim import emulator, targets
-from firmware_sim.bench import verify, write_junit
-from firmware_sim.flash import Geometry
-from firmware_sim.host import Reference
-from firmware_sim.script import requests
-from firmware_sim.verification import Difference, UnitResult, Verification
-from firmware_sim.wire import ANSWERS, Kind
+from firmware_sim.bench.junit import write_junit
+from firmware_sim.bench.replay import verify
+from firmware_sim.bench.script import requests
+from firmware_sim.bench.verification import Difference, UnitResult, Verification
+from firmware_sim.targets import processor
+from firmware_sim.targets import selection as targets
+from firmware_sim.targets.flash import Geometry
+from firmware_sim.targets.host import Reference
+from firmware_sim.targets.wire import TRIALS, Kind
 from hums.device import _core
+from hums.device.builder.export import export
 from hums.device.codes import Status
-from hums.device.monitor import fleet_events
+from hums.device.replay.run import fleet_events, replay
+from hums.device.results import Result
 from hums.errors import HumsError
 
 pytest_plugins = ["pytester"]
 
 ENTRY = r"(void hums_power_on\([^{]*\{)"
-LATE = ("hums_monitor.c", r"(verdict->due_minutes = )", r"\1(state->uses == 40U) + ")
+LATE = ("hums_*.c", r"verdict->due_minutes =([^;]*);", r"verdict->due_minutes = (\1) + (state->uses == 40U);")
 
 
 def test_the_reference_is_what_the_binding_answers_and_the_fleet_reaches_every_status(rough, camera_tables):
     events, reference = fleet_events(rough, camera_tables), Reference(camera_tables)
     asked = [(request.kind, reference.ask(request)) for _, request in requests(events, 0, Random(0))]
-    answers = [ANSWERS[kind].unpack_from(answer) for kind, answer in asked if kind == Kind.POWER_ON]
-    assert [fields[1:9] for fields in answers] == _core.Core(camera_tables.blob, 0).answers(events).tolist()
-    assert {fields[1] for fields in answers} == set(Status)
-    assert {fields[9] for fields in answers} == {0, 5}
-    assert len({fields[14] for fields in answers}) > 100
-    assert Kind.SERVICE in dict(asked)
+    answers = [answer.fields for kind, answer in asked if kind == Kind.POWER_ON]
+    direct = _core.Core(camera_tables.blob, 0).answers(events)
+    assert [tuple(fields[name] for name in direct.dtype.names) for fields in answers] == direct.tolist()
+    assert {fields["status"] for fields in answers} == set(Status)
+    assert {fields["mission_1.result"] for fields in answers} == {Result.OK, Result.RANGE}
+    assert len({fields["mission_2.during"] for fields in answers}) > 100
+    assert set(dict(asked)) == set(Kind) - {Kind.RESET, Kind.FAILURE, Kind.REFUSED}
+    assert {answer.fields["result"] for kind, answer in asked if kind in TRIALS} == {Result.OK, Result.RANGE}
 
 
 @pytest.mark.parametrize("target", ["host", "library", "cortex-m0", "cortex-m4"])
@@ -41,10 +47,10 @@ def test_the_real_logbook_gives_the_same_bits_with_a_reset_at_each_power_on(
 ):
     built = {} if target == "host" else {"bundle": bundle}
     result = verify(real, camera_tables, target=target, detector="classic", **built)
-    assert result.passed, result
+    assert result.passed, str(result)
     assert (result.events, result.cuts, result.retries) == (89, 0, 0)
     assert result.resets >= 90
-    assert result.erases == 90 // 6
+    assert result.erases == -(-90 // 4)
 
 
 @pytest.mark.slow
@@ -54,6 +60,9 @@ def test_the_real_logbook_gives_the_same_bits_with_a_reset_at_each_power_on(
         ("host", None),
         ("host", Geometry(page_size=256, unit=1)),
         ("library", Geometry(512, 3, 32, 0x00, blank_read_fails=True, torn_read_fails=True, write_once=True)),
+        ("library", Geometry(page_size=192, unit=8)),
+        ("library", Geometry(2048, 3, 512, blank_check=True)),
+        ("cortex-m0", Geometry(page_size=512, unit=1, rewritable=True)),
         ("cortex-m0", None),
         ("cortex-m4", Geometry(2048, 2, 8, torn_read_fails=True, write_once=True)),
     ],
@@ -70,8 +79,37 @@ def test_a_rough_fleet_gives_the_same_bits_through_power_cuts(rough, camera_tabl
         progress=shares.append,
         **built,
     )
-    assert result.passed, result
+    assert result.passed, str(result)
     assert (result.events, result.cuts, result.retries, shares[-1]) == (len(rough), 150, 150, 1)
+
+
+@pytest.mark.parametrize("target", ["library", pytest.param("cortex-m0", marks=pytest.mark.slow)])
+def test_the_recorder_writes_what_the_host_s_does_and_shares_the_cuts(rough, camera_tables, target):
+    ring = Geometry(page_size=512, pages=3)
+    ours, theirs = (verify(rough, camera_tables, target=name, recorder=ring) for name in ("host", target))
+    assert theirs.passed, str(theirs)
+    assert ours.units == theirs.units
+    assert len({unit.recorder_dump for unit in theirs.units}) == 3
+    cut = verify(rough, camera_tables, target=target, recorder=ring, power_cuts=60)
+    assert (cut.passed, cut.cuts) == (True, 60)
+    assert cut.units[0].recorder_dump != ours.units[0].recorder_dump
+
+
+@pytest.mark.parametrize("target", ["host", "library", pytest.param("cortex-m0", marks=pytest.mark.slow)])
+def test_conditions_reach_the_target(conditioned, target):
+    result = verify(*conditioned, target=target, expect="no alarm")
+    assert result.passed, str(result)
+    assert np.array_equal(result.verdicts["status"], replay(*conditioned)["status"])
+    assert np.flatnonzero(result.verdicts["status"] == Status.REJECTED).tolist() == [20]
+
+
+@pytest.mark.slow
+def test_it_is_the_target_that_corrects_for_them(conditioned, tmp_path):
+    export(conditioned[1], tmp_path)
+    source = tmp_path / "hums_conditions.c"
+    source.write_text(source.read_text().replace("int32_t offset = 0;", "int32_t offset = 1;"))
+    found = verify(*conditioned, target="library", bundle=tmp_path, flags=["-O0"]).units[0].difference
+    assert (found.field, found.got) == ("corrected_signal", found.expected - 1)
 
 
 def test_far_more_cuts_than_power_ons_lose_nothing_and_follow_the_seed(real, camera_tables):
@@ -88,13 +126,13 @@ def test_far_more_cuts_than_power_ons_lose_nothing_and_follow_the_seed(real, cam
 def test_gcc_gives_the_same_bits(tool, rough, camera_tables, target):
     tool("arm-none-eabi-gcc")
     result = verify(rough, camera_tables, target=target, compiler="gcc", power_cuts=10)
-    assert result.passed, result
+    assert result.passed, str(result)
 
 
 def test_qemu_gives_the_same_bits(tool, real, camera_tables, bundle):
     tool("qemu-system-arm")
     result = verify(real, camera_tables, target="qemu", bundle=bundle, timeout=5)
-    assert result.passed, result
+    assert result.passed, str(result)
     assert (result.events, result.erases) == (89, None)
     assert result.resets >= 90
 
@@ -120,8 +158,13 @@ def test_a_wrong_build_makes_the_command_exit_1(cli, camera_logbook, bundle, cha
     assert "due_minutes" in result.output
 
 
+def test_a_bundle_whose_tables_have_a_name_is_built_as_it_stands(short, camera_tables, tmp_path):
+    export(camera_tables, tmp_path, name="cooler")
+    assert verify(short, camera_tables, target="library", bundle=tmp_path, flags=["-O0"]).passed
+
+
 def test_a_difference_in_the_state_alone_is_caught(real, camera_tables, changed_bundle):
-    wrong = changed_bundle("hums_monitor.c", ENTRY, r"\1 state->rejected += state->uses == 7U;")
+    wrong = changed_bundle("hums_*.c", ENTRY, r"\1 state->rejected += state->uses == 7U;")
     result = verify(real, camera_tables, target="library", bundle=wrong, flags=["-O0"])
     assert result.units[0].difference == Difference(8, "state.rejected", 0, 1)
 
@@ -145,8 +188,8 @@ def test_a_journal_that_trusts_torn_records_is_caught_only_by_power_cuts(real, c
 def test_a_crash_fails_the_check_and_says_where(
     rough, camera_tables, changed_bundle, monkeypatch, fault, symptom
 ):
-    monkeypatch.setattr(emulator, "_HUNG_AFTER", 0.3)
-    wrong = changed_bundle("hums_monitor.c", ENTRY, rf"\1 if (state->uses == 2U) {{ {fault} }}")
+    monkeypatch.setattr(processor, "_HUNG_AFTER", 0.3)
+    wrong = changed_bundle("hums_*.c", ENTRY, rf"\1 if (state->uses == 2U) {{ {fault} }}")
     result = verify(rough, camera_tables, target="cortex-m0", bundle=wrong)
     assert result.units[0].difference.use == 3
     assert symptom in result.units[0].difference.got
@@ -160,7 +203,7 @@ def test_a_crash_fails_the_check_and_says_where(
         ({"target": "serial:"}, "serial:PORT"),
         ({"target": "qemu", "power_cuts": 1}, "neither cut its power"),
         ({"target": "serial:nowhere", "power_cuts": 1}, "neither cut its power"),
-        ({"target": "host", "power_cuts": -1}, "between 0 and"),
+        ({"target": "host", "power_cuts": -1}, "from 0 to"),
         ({"target": "host", "timeout": np.nan}, "timeout"),
         ({"target": "host", "flags": ["-O3"]}, "nothing is compiled"),
         ({"target": "host", "geometry": Geometry(page_size=64)}, "each hold a record"),

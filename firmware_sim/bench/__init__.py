@@ -1,0 +1,1 @@
+"""Replay on a target, judged against the host."""

@@ -1,0 +1,1 @@
+"""What the core costs on a Cortex-M."""

@@ -1,0 +1,1 @@
+"""The boards, real and simulated, that run the reference firmware."""

@@ -1,0 +1,1 @@
+"""Compiles firmware images, and reads what they hold."""
