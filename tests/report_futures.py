@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from firmware_sim.synthetic import simulate_fleet
-from hums.device.monitor import replay
+from hums.device.replay.run import replay
+from hums.synthetic.fleet import simulate_fleet
 
 
 def snapshot_and_future(model, tables, units, window, *, detector="ramp", seed=0):

@@ -5,8 +5,8 @@ import math
 from collections.abc import Iterator
 from typing import IO, Any
 
-from hums.device.codes import STATUS_NAMES
-from hums.device.monitor import Rows
+from hums.device.codes import REASON_NAMES, STATUS_NAMES
+from hums.device.rows import Rows
 from hums.fleet import Fleet
 from hums.io.csv_output import Column, CsvWriter
 
@@ -48,4 +48,5 @@ def _batches(fleet: Fleet, rows: Rows) -> Iterator[dict[str, Column]]:
     for start in range(0, len(rows), _BATCH_ROWS):
         batch = rows[start : start + _BATCH_ROWS]
         columns: dict[str, Column] = {name: batch[name] for name in batch.dtype.names or ()}
-        yield columns | {"unit": (batch["unit"], fleet.units), "status": (batch["status"], STATUS_NAMES)}
+        words = {"unit": fleet.units, "status": STATUS_NAMES, "reason": REASON_NAMES}
+        yield columns | {name: (batch[name], names) for name, names in words.items()}

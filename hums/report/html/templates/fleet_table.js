@@ -36,15 +36,22 @@ function select() {
   showPage(0);
 }
 
+const classesOf = (column) => [column.numeric ? "number" : "", column.essential ? "" : "extra"].join(" ");
+
 function tableRow(unit) {
   const [name, status, action, ...figures] = unit.cells;
   const link = element("a", { class: "unit", href: "#unit-" + unit.place }, element("bdi", {}, name));
   return element(
-    "tr", {},
+    "tr", { "data-status": unit.status, title: unit.reason },
     element("th", { scope: "row" }, link),
     element("td", {}, element("span", { class: "badge", "data-status": unit.status }, status)),
-    element("td", { "data-action": unit.action }, action),
-    ...figures.map((text, index) => element("td", { class: data.columns[index + 3].numeric ? "number" : "" }, text)),
+    element("td", { class: "extra", "data-action": unit.action }, action),
+    ...figures.map((text, index) => {
+      const [column, note] = [data.columns[index + 3], unit.notes[index + 3]];
+      const cell = element("td", { class: classesOf(column) }, text);
+      cell.classList.toggle("stale", note === "stale");
+      return cell;
+    }),
   );
 }
 
@@ -66,7 +73,7 @@ function showPage(page) {
 
 function heading(column, index) {
   const button = element("button", {}, column.title);
-  const cell = element("th", { scope: "col", class: column.numeric ? "number" : "" }, button);
+  const cell = element("th", { scope: "col", class: classesOf(column) }, button);
   button.addEventListener("click", () => {
     view.direction = view.column === index ? -view.direction : 1;
     view.column = index;

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 
 from hums.aliases import FilePath
 from hums.io.histories import History
-from hums.maintenance.forecast import failure_intensity
-from hums.maintenance.repair import RepairFit
-from hums.maintenance.timeline import as_fleet
-from hums.report.figure import figure
+from hums.maintenance.repair.estimation import RepairFit
+from hums.maintenance.repair.forecast import failure_intensity
+from hums.maintenance.repair.timeline import as_fleet
+from hums.report.plots.figure import figure
 
 _MOST_UNITS, _MOST_LABELS = 4, 25
 

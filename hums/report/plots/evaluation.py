@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from hums.aliases import FilePath
-from hums.report.figure import figure
+from hums.report.plots.figure import figure
 
 if TYPE_CHECKING:
-    from firmware_sim.evaluation import Evaluation
+    from hums.evaluation.comparison import Evaluation
 
 _TICKS = (0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999)
 #: The logit scale has no 0 or 1, so shares are drawn no nearer to them than this.

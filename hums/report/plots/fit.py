@@ -6,11 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hums.aliases import Bools, FilePath, Floats
-from hums.fit.fleet_model import ModelFit
-from hums.fit.lifetime import kaplan_meier
-from hums.io.lifetimes import as_lifetimes
-from hums.policy.survival import degraded_hazard, onset_hazard, stable_hazard
-from hums.report.figure import figure
+from hums.fit.model.results import Evidence, ModelFit
+from hums.fit.model.signal.harmless import NONE
+from hums.model import Signal
+from hums.process.survival import degraded_hazard, onset_hazard, stable_hazard
+from hums.report.plots.figure import figure
+from hums.stats.survival import kaplan_meier
 
 _MOST_POINTS, _MOST_CLIMBS = 4000, 40
 
@@ -18,7 +19,7 @@ _MOST_POINTS, _MOST_CLIMBS = 4000, 40
 def plot_fit(fit: ModelFit, path: FilePath) -> None:
     """The signal in the top row, and the laws below."""
     last = _life_table if fit.model.remaining_life.source == "table" else _survival
-    first = _temperature if fit.evidence.indicator.healthy.slopes else _healthy
+    first = _temperature if _evidence(fit).indicator.healthy.slopes else _healthy
     with figure(path, 14, 8) as canvas:
         for place, draw in enumerate((first, _noise, _climbs, _onsets, _after_onset, last), 1):
             axes = canvas.add_subplot(2, 3, place)
@@ -28,29 +29,34 @@ def plot_fit(fit: ModelFit, path: FilePath) -> None:
                 axes.legend()
 
 
+def _evidence(fit: ModelFit) -> Evidence:
+    assert isinstance(fit.evidence, Evidence), "a wear model has a plot of its own"
+    return fit.evidence
+
+
 def _label(fit: ModelFit, what: str) -> str:
     signal = fit.model.signal
-    return f"{signal.name} {what}" + f" ({signal.unit})" * bool(signal.unit)
+    return f"{signal.name} {what} ({signal.unit})" if signal.unit else f"{signal.name} {what}"
 
 
 def _some_healthy(fit: ModelFit) -> slice:
-    return slice(None, None, math.ceil(fit.evidence.indicator.healthy.inliers.sum() / _MOST_POINTS))
+    return slice(None, None, math.ceil(_evidence(fit).indicator.healthy.inliers.sum() / _MOST_POINTS))
 
 
 def _temperature(axes: Axes, fit: ModelFit) -> None:
-    indicator, signal = fit.evidence.indicator, fit.model.signal
+    indicator, signal = _evidence(fit).indicator, fit.model.signal
     readings = indicator.readings
     shown = np.flatnonzero(indicator.healthy.inliers)[_some_healthy(fit)]
     over = readings.signal[shown] - indicator.healthy.level[readings.cycles.labels[shown]]
-    warmth = readings.warmth[shown]
-    axes.plot(warmth + signal.reference_temperature, over, ".", markersize=3, alpha=0.3)
-    ends, label = np.array([warmth.min(), warmth.max()]), f"{signal.temperature_slope:g} per °C"
+    offsets = readings.temperature_offset[shown]
+    axes.plot(offsets + signal.reference_temperature, over, ".", markersize=3, alpha=0.3)
+    ends, label = np.array([offsets.min(), offsets.max()]), f"{signal.temperature_slope:g} per °C"
     axes.plot(ends + signal.reference_temperature, ends * signal.temperature_slope, label=label)
     axes.set(title="Temperature", xlabel="°C", ylabel=_label(fit, "over the unit's level"))
 
 
 def _healthy(axes: Axes, fit: ModelFit) -> None:
-    readings, healthy = fit.evidence.indicator.readings, fit.evidence.indicator.healthy
+    readings, healthy = _evidence(fit).indicator.readings, _evidence(fit).indicator.healthy
     shown = np.flatnonzero(healthy.inliers)[_some_healthy(fit)]
     axes.plot(readings.cycles.ranks[shown], healthy.residuals[shown], ".", markersize=3, alpha=0.4)
     axes.set(
@@ -59,29 +65,39 @@ def _healthy(axes: Axes, fit: ModelFit) -> None:
 
 
 def _noise(axes: Axes, fit: ModelFit) -> None:
-    healthy, signal = fit.evidence.indicator.healthy, fit.model.signal
+    healthy, signal = _evidence(fit).indicator.healthy, fit.model.signal
     residuals, size = healthy.residuals[healthy.among], 400_000
     edges = np.linspace(-9, 9, 73 if len(residuals) > 3000 else 37) * signal.noise
     axes.hist(residuals, edges.tolist(), density=True, log=True, alpha=0.5, label="healthy readings")
-    rng = np.random.default_rng(0)
-    warm = rng.uniform(*signal.warm_restart_drop, size) * (rng.random(size) < signal.warm_restart_share)
-    drawn = np.histogram(rng.normal(0, signal.noise, size) - signal.sign * warm, edges, density=True)[0]
+    drawn = np.histogram(signal.sign * _drawn_residuals(signal, size), edges, density=True)[0]
     axes.plot((edges[1:] + edges[:-1]) / 2, np.where(drawn > 0, drawn, np.nan), label="model")
     axes.yaxis.set_major_formatter("{x:g}")
     axes.minorticks_off()
     axes.locator_params("x", nbins=6)
     axes.set_ylim(bottom=0.3 / min(len(residuals), size / 30) / (edges[1] - edges[0]))
     axes.set_ylim(top=4 / signal.noise)  # Room for the legend.
-    axes.set(title="Noise and warm restarts", xlabel=_label(fit, "less its prediction"), ylabel="density")
+    axes.set(
+        title="Noise, warm restarts and spikes", xlabel=_label(fit, "less its prediction"), ylabel="density"
+    )
+
+
+def _drawn_residuals(signal: Signal, size: int) -> Floats:
+    """Healthy readings less their prediction, toward wear, as the model has them."""
+    rng, harmless = np.random.default_rng(0), (signal.harmless or NONE).sized(signal.noise)
+    assert harmless.spike_size
+    noise = rng.standard_t(harmless.tails, size) * math.sqrt(1 - 2 / harmless.tails)
+    drops = rng.uniform(*signal.warm_restart_drop, size) * (rng.random(size) < signal.warm_restart_share)
+    spikes = rng.uniform(*harmless.spike_size, size) * (rng.random(size) < harmless.spike_rate)
+    return noise * signal.noise * rng.uniform(*harmless.noise_ratio, size) - drops + spikes
 
 
 def _climbs(axes: Axes, fit: ModelFit) -> None:
-    indicator, signal = fit.evidence.indicator, fit.model.signal
+    indicator, signal = _evidence(fit).indicator, fit.model.signal
     readings, longest = indicator.readings, 0
     for cycle in np.flatnonzero(indicator.clear)[:_MOST_CLIMBS]:
         span = slice(*readings.cycles.offsets[cycle : cycle + 2])
         uses = readings.use[span] - readings.use[indicator.scan.best[cycle]] + 1
-        rise = readings.signal[span] - signal.temperature_slope * readings.warmth[span]
+        rise = readings.signal[span] - signal.temperature_slope * readings.temperature_offset[span]
         shown = (uses > -30) & indicator.scan.kept[span]
         axes.plot(uses[shown], rise[shown] - indicator.healthy.level[cycle], "C0", linewidth=0.6, alpha=0.4)
         longest = max(longest, uses[shown].max(initial=0))
@@ -96,8 +112,7 @@ def _observed(axes: Axes, ends: Floats, events: Bools, entries: Floats) -> Float
     """Draw Kaplan-Meier, and give times at which to draw the model."""
     kept = ends > entries
     if (events & kept).any():
-        data = as_lifetimes(ends[kept], events[kept].astype(int), entries[kept], None)
-        times, survival, _ = kaplan_meier(data, data.causes[0])
+        times, survival, _ = kaplan_meier(ends[kept], events[kept], entries[kept], np.ones(kept.sum()))
         steps = np.concatenate([[entries.min()], times, [ends.max()]])
         axes.step(steps, np.concatenate([[1], survival, survival[-1:]]), where="post", label="Kaplan-Meier")
     axes.set_ylim(0, 1.03)
@@ -106,12 +121,12 @@ def _observed(axes: Axes, ends: Floats, events: Bools, entries: Floats) -> Float
 
 def _shift(fit: ModelFit) -> Floats:
     """By cycle: the virtual age less the hour counter."""
-    cycles = fit.evidence.cycles
+    cycles = _evidence(fit).cycles
     return cycles.start_ages(fit.model.service.efficiency) - cycles.start
 
 
 def _onsets(axes: Axes, fit: ModelFit) -> None:
-    cycles, graph, shift = fit.evidence.cycles, fit.evidence.graph, _shift(fit)
+    cycles, graph, shift = _evidence(fit).cycles, _evidence(fit).graph, _shift(fit)
     degraded = graph.p_degraded > 0.5
     ends = np.where(degraded, graph.onset_hours, cycles.end) + shift
     ages = _observed(axes, ends, degraded, np.maximum(cycles.entry + shift, 0))
@@ -121,7 +136,7 @@ def _onsets(axes: Axes, fit: ModelFit) -> None:
 
 
 def _after_onset(axes: Axes, fit: ModelFit) -> None:
-    cycles, graph = fit.evidence.cycles, fit.evidence.graph
+    cycles, graph = _evidence(fit).cycles, _evidence(fit).graph
     degraded = graph.p_degraded > 0.5
     onsets, spans = np.array([fit.model.horizon / 4]), np.linspace(0, 100 * cycles.use_hours, 150)
     if degraded.any():
@@ -133,7 +148,7 @@ def _after_onset(axes: Axes, fit: ModelFit) -> None:
 
 
 def _survival(axes: Axes, fit: ModelFit) -> None:
-    cycles, shift = fit.evidence.cycles, _shift(fit)
+    cycles, shift = _evidence(fit).cycles, _shift(fit)
     ages = _observed(axes, cycles.end + shift, cycles.failed, np.maximum(cycles.entry + shift, 0))
     axes.plot(ages, np.exp(-stable_hazard(fit.model, ages[:1], ages - ages[0])[0]), "C1", label="model")
     axes.set(title="Failure by any cause", xlabel="age (h)", ylabel="survival")

@@ -1,7 +1,10 @@
 // One unit's charts, drawn as SVG from its packed series.
 const [LEARNING, WATCH, DEGRADED, REJECTED] = [0, 2, 3, 4];
 const SERVICE = 1;
-const [WIDTH, LEFT, RIGHT] = [1000, 62, 985];
+const [READING, TIMEOUT] = [1, 2];
+// In pixels. Charts are drawn at the width that they are shown at, so that their text keeps its size.
+const [LEFT, RIGHT_MARGIN, TICK_SPACING] = [52, 20, 70];
+const frame = { width: 1000, get right() { return this.width - RIGHT_MARGIN; } };
 
 const shape = (tag, attributes, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
@@ -30,6 +33,7 @@ async function unpack(text) {
     point.held = point.status === REJECTED ? held : point.status;
     held = point.event ? LEARNING : point.held;
     point.due_in = Math.max(point.due_hours - point.hours, 0);
+    for (const key of ["raw", "corrected"]) if (key in point && point.reading !== READING) point[key] = NaN;
     if (point.status === LEARNING && "level" in point) point.level = NaN;
   }
   return points;
@@ -47,6 +51,7 @@ const each = (mark) => (runs) => runs.flat().map(([x, y]) => `M${x} ${y}${mark}`
 const joined = (runs) => runs.map((run) => "M" + run.map(([x, y]) => `${x} ${y}`).join("L") + "h0").join("");
 const PENS = {
   raw: each("m-2 0h4m-2 -2v4"), dot: each("h0"), rejected: each("m-3 -3l6 6m0 -6l-6 6"),
+  timeout: each("m-3 3l3 -6l3 6z"),
   line: joined, level: joined, dashed: joined,
   band: (runs) => joined(runs.map((run) => [...run, ...run.map(([x, , y]) => [x, y]).reverse()])),
 };
@@ -85,7 +90,7 @@ function backdrop(points, x, top, bottom, labelled) {
       const at = x(point.use + shift);
       nodes.push(path(kind, `M${at} ${top}V${bottom}`));
       const place = Math.min(at - 3, free);
-      if (labelled && at - place < 55) {
+      if (labelled && at - place < 55 && place > 45) {
         nodes.push(caption(place, top + 10, "end", label, "label"));
         free = place - 52;
       }
@@ -105,7 +110,7 @@ function chart(points, x, spec) {
   const y = (value) => (bottom - ((value - low) / (high - low)) * (bottom - top)).toFixed(1);
 
   const nodes = ticks(low, high, spec.height > 150 ? 6 : 3).flatMap((tick) => [
-    path("grid", `M${LEFT} ${y(tick)}H${RIGHT}`),
+    path("grid", `M${LEFT} ${y(tick)}H${frame.right}`),
     caption(LEFT - 6, Number(y(tick)) + 4, "end", spec.format?.(tick) ?? grouped(tick, 15)),
   ]);
   nodes.push(...backdrop(points, x, top, bottom, spec.labelled));
@@ -114,24 +119,27 @@ function chart(points, x, spec) {
     const runs = runsOf(points, keys).map((run) => run.map((point) => [x(point.use), ...keys.map((key) => y(point[key]))]));
     nodes.push(path(kind, PENS[kind](runs)));
   }
-  if (spec.limit) {
-    nodes.push(path("dashed", `M${LEFT} ${y(spec.limit)}H${RIGHT}`));
-    legend.push(legendEntry("dashed", "limit of the classic rule"));
+  if (spec.limitLabel) {
+    nodes.push(path("dashed", `M${LEFT} ${y(spec.limit)}H${frame.right}`));
+    legend.push(legendEntry("dashed", spec.limitLabel));
   }
   if (spec.labelled) {
-    const rejected = points.filter((point) => point.status === REJECTED && !point.event);
+    const timeouts = points.filter((point) => point.reading === TIMEOUT);
+    nodes.push(path("timeout", PENS.timeout([timeouts.map((point) => [x(point.use), top + 18])])));
+    if (timeouts.length) legend.push(legendEntry("timeout", "no cool-down"));
+    const rejected = points.filter((point) => point.status === REJECTED && point.reading !== TIMEOUT && !point.event);
     nodes.push(path("rejected", PENS.rejected([rejected.map((point) => [x(point.use), bottom - 4])])));
     if (rejected.length) legend.push(legendEntry("rejected", "rejected"));
     if (points.some((point) => point.held === WATCH)) legend.push(legendEntry("watch", "watch"));
     if (points.some((point) => point.held === DEGRADED)) legend.push(legendEntry("degraded", "alarm"));
   }
   if (spec.axis) {
-    const marks = ticks(points[0].use - 0.5, points.at(-1).use + 0.5, 10, 1);
+    const marks = ticks(points[0].use - 0.5, points.at(-1).use + 0.5, frame.width / TICK_SPACING, 1);
     nodes.push(...marks.map((use) => caption(x(use), bottom + 15, "middle", grouped(use))));
-    nodes.push(caption((LEFT + RIGHT) / 2, bottom + 30, "middle", "Use"));
+    nodes.push(caption((LEFT + frame.right) / 2, bottom + 30, "middle", "Use"));
   }
   nodes.push(path("cursor", `M0 ${top}V${bottom}`));
-  const attributes = { class: "chart", viewBox: `0 0 ${WIDTH} ${spec.height}`, role: "img", "aria-label": spec.title };
+  const attributes = { class: "chart", viewBox: `0 0 ${frame.width} ${spec.height}`, role: "img", "aria-label": spec.title };
   return element(
     "figure", {}, element("figcaption", {}, element("b", {}, spec.title), ...legend), shape("svg", attributes, ...nodes),
   );
@@ -139,7 +147,7 @@ function chart(points, x, spec) {
 
 function useScale(points) {
   const [first, last] = [points[0].use - 0.5, points.at(-1).use + 0.5];
-  return (use) => Math.round(10 * (LEFT + ((use - first) / (last - first)) * (RIGHT - LEFT))) / 10;
+  return (use) => Math.round(10 * (LEFT + ((use - first) / (last - first)) * (frame.right - LEFT))) / 10;
 }
 
 function charts(points) {
@@ -147,23 +155,30 @@ function charts(points) {
   const readings = "corrected" in points[0]
     ? [layer("raw", "as read", "raw"), layer("dot", `corrected to ${data.reference} °C`, "corrected")]
     : [layer("dot", "as read", "raw")];
+  // Wear to a threshold has no level of its own, and no climb for a CUSUM to find.
+  const wears = data.threshold !== null;
+  const threshold = { covers: [data.threshold], limit: data.threshold, limitLabel: "threshold", layers: readings };
   return [
     {
       title: data.signal + (data.signalUnit ? ` (${data.signalUnit})` : ""), height: 200, labelled: true,
-      layers: [...readings, layer("level", "learned level", "level")],
+      layers: [...readings, layer("level", "learned level", "level")], ...(wears && threshold),
     },
     {
-      title: "Probability of being degraded", height: 76, covers: [0, 1], format: (share) => grouped(100 * share) + "%",
+      title: wears ? "Probability of failing soon" : "Belief that it is degraded",
+      height: 76, covers: [0, 1], format: (share) => grouped(100 * share) + "%",
       layers: [layer("line", "", "p_degraded")],
     },
-    { title: "CUSUM", height: 76, covers: [0, data.cusumLimit], limit: data.cusumLimit, layers: [layer("line", "", "cusum")] },
+    !wears && {
+      title: "CUSUM", height: 76, covers: [0, data.cusumLimit], layers: [layer("line", "", "cusum")],
+      limit: data.cusumLimit, limitLabel: "limit of the classic rule",
+    },
     {
-      title: "Hours left", height: 130, covers: [0], axis: true,
+      title: `Time left (${data.timeUnit})`, height: 130, covers: [0], axis: true,
       layers: [
         layer("band", "life, 8 times in 10", "rul_p10", "rul_p90"),
         layer("line", "median life", "rul_p50"),
         layer("dashed", "until service is due", "due_in"),
       ],
     },
-  ].map((spec) => chart(points, useScale(points), spec));
+  ].filter(Boolean).map((spec) => chart(points, useScale(points), spec));
 }

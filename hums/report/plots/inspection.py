@@ -8,11 +8,11 @@ from matplotlib.ticker import NullFormatter
 
 from hums.aliases import FilePath
 from hums.errors import HumsError
-from hums.maintenance.inspection import WIDEST_RATIO, inspection_cycle
-from hums.maintenance.inspection_interval import BestInterval
-from hums.maintenance.inspection_model import ModelInspection
-from hums.maintenance.inspection_stages import FAILURES, SERVICES, STAGE_TIMES, STAGES, Stages
-from hums.report.figure import figure
+from hums.maintenance.inspection.interval import BestInterval
+from hums.maintenance.inspection.model import ModelInspection
+from hums.maintenance.inspection.rates import WIDEST_RATIO, inspection_cycle
+from hums.maintenance.inspection.stages import FAILURES, SERVICES, STAGE_TIMES, STAGES, Stages
+from hums.report.plots.figure import figure
 
 _CRITERIA = {"H": "Criterion H", "S": "Criterion S", "price": "Price per unit of time"}
 

@@ -4,15 +4,22 @@ const STATUS_WORDS = ["learning", "healthy", "watch", "alarm"];
 const opened = { unit: null, order: [], points: [], shown: [] };
 
 function readout(point) {
-  const start = `Use ${grouped(point.use)}, at ${grouped(point.hours, 1)} h: `;
+  const digitsOf = (key) => Math.max(0, -Math.round(Math.log10(Object.fromEntries(data.steps)[key])));
+  const time = (key) => `${grouped(point[key], digitsOf(key))} ${data.timeUnit}`;
+  const start = `Use ${grouped(point.use)}, at ${time("hours")}: `;
   if (point.status === REJECTED) return start + ["reading rejected.", "service.", "failure."][point.event];
-  const digits = Math.max(0, -Math.round(Math.log10(Object.fromEntries(data.steps).raw)));
-  const amount = (value) => `${grouped(value, digits)} ${data.signalUnit}`.trim();
-  const parts = [STATUS_WORDS[point.status], `${data.signal} ${amount(point.raw)}`];
-  if ("corrected" in point) parts.push("corrected " + amount(point.corrected));
-  if (Number.isFinite(point.level)) parts.push("level " + amount(point.level));
-  parts.push(`P(degraded) ${grouped(100 * point.p_degraded, 1)}%`, "CUSUM " + grouped(point.cusum, 1));
-  if ("rul_p50" in point) parts.push(`life ${grouped(point.rul_p50)} h`);
+  const amount = (value) => `${grouped(value, digitsOf("raw"))} ${data.signalUnit}`.trim();
+  const reading = ["no reading", `${data.signal} ${amount(point.raw)}`, "no cool-down"][point.reading];
+  const parts = [STATUS_WORDS[point.status], reading];
+  if (Number.isFinite(point.corrected)) parts.push("corrected " + amount(point.corrected));
+  const belief = grouped(100 * point.p_degraded, 1) + "%";
+  if (data.threshold === null) {
+    if (Number.isFinite(point.level)) parts.push("level " + amount(point.level));
+    parts.push("Belief " + belief, "CUSUM " + grouped(point.cusum, 1));
+  } else {
+    parts.push("P(failing soon) " + belief);
+  }
+  if ("rul_p50" in point) parts.push("life " + time("rul_p50"));
   return start + parts.join(" · ");
 }
 
@@ -26,6 +33,7 @@ function pointAt(index) {
 }
 
 function draw() {
+  frame.width = byId("charts").clientWidth;
   const first = byId("zoom").checked ? opened.points.at(-1).use - LATEST_USES : -1;
   opened.shown = opened.points.filter((point) => point.use > first);
   byId("charts").replaceChildren(...charts(opened.shown));
@@ -42,6 +50,7 @@ async function openUnit(unit) {
   byId("detail-status").textContent = unit.cells[1];
   byId("detail-status").dataset.status = unit.status;
   byId("detail-reason").textContent = unit.reason;
+  byId("detail-mission").textContent = unit.missionReason ? "Mission: " + unit.missionReason : "";
   const fact = ({ title }, index) => element(
     "div", {}, element("dt", {}, title), element("dd", {}, unit.cells[index], element("small", {}, unit.notes[index])),
   );
@@ -52,8 +61,8 @@ async function openUnit(unit) {
   enable("detail-previous", opened.order[0] !== unit);
   enable("detail-next", opened.order.at(-1) !== unit);
   byId("zoom").parentNode.hidden = unit.uses <= LATEST_USES;
-  draw();
   if (!byId("detail").open) byId("detail").showModal();
+  draw();
 }
 
 const linked = (hash) => data.units[/^#unit-(\d+)$/.exec(hash)?.[1]];
@@ -72,10 +81,11 @@ for (const [id, step] of [["detail-previous", -1], ["detail-next", 1]]) {
 }
 onPress("detail-close", () => byId("detail").close());
 byId("zoom").addEventListener("input", draw);
+addEventListener("resize", () => byId("detail").open && draw());
 byId("cursor").addEventListener("input", () => pointAt(Number(byId("cursor").value)));
 byId("charts").addEventListener("pointermove", (event) => {
   const box = byId("charts").getBoundingClientRect();
-  const [x, at] = [useScale(opened.shown), ((event.clientX - box.left) / box.width) * WIDTH];
+  const [x, at] = [useScale(opened.shown), ((event.clientX - box.left) / box.width) * frame.width];
   const distances = opened.shown.map((point) => Math.abs(x(point.use) - at));
   pointAt(distances.indexOf(Math.min(...distances)));
 });

@@ -5,15 +5,16 @@ import re
 import shutil
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import date, timedelta
 
 import pytest
-from report_fleets import AWKWARD, every_kind, fleet_of, logbook
+from report_fleets import AWKWARD, dated, every_kind, fleet_of, logbook
 
-from hums.device.build import build
-from hums.device.monitor import replay
+from hums.device.builder.build import build
+from hums.device.replay.run import replay
 from hums.model import RemainingLife, Signal
-from hums.report.fleet_mission import Mission
-from hums.report.fleet_report import write_report
+from hums.planning.mission import Mission
+from hums.report.html.writer import write_report
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +76,7 @@ def wait_for_unit(page, name):
 def test_units_to_pull_come_first_and_users_text_stays_text(page):
     assert page.locator("h2").first.text_content() == "Which units to pull, and why"
     assert re.search(r"Pull now\s+alarm\s+▲ Alarm\s+Alarm since use", page.inner_text("#pull"))
-    assert "Service 3 units before it" in page.inner_text("#mission")
+    assert "Service 5 units before it" in page.inner_text("#mission")
     assert page.text_content("h1") == AWKWARD
     assert AWKWARD in names(page)
     assert AWKWARD in page.text_content("#warnings")
@@ -107,7 +108,7 @@ def test_a_unit_opens_from_the_keyboard_and_shows_the_cores_figures(page, camera
     wait_for_unit(page, "alarm")
     assert page.locator("figcaption b").all_text_contents()[:3] == [
         "Tmf (s)",
-        "Probability of being degraded",
+        "Belief that it is degraded",
         "CUSUM",
     ]
     assert page.locator("text.label").all_text_contents() == ["Alarm", "Service"]
@@ -135,6 +136,25 @@ def test_every_kind_of_unit_draws(page):
         assert page.locator("svg.chart").count() == 4
         assert not re.search("NaN|undefined|Infinity", page.inner_html("#detail"))
         page.locator("#detail-next").press("Enter")
+
+
+def test_a_phone_needs_no_sideways_scrolling_and_charts_keep_their_size(browser, camera_tables, tmp_path):
+    fleet = dated(every_kind(), [(date(2024, 6, 30) - timedelta(5 * unit), 1) for unit in range(12)])
+    write_report(fleet, camera_tables, tmp_path / "a.html", mission=Mission(start=20, length=100))
+    overflow = """() => Math.max(...[document.documentElement, ...document.querySelectorAll(
+        ".scroll, section, dialog")].map((each) => each.scrollWidth - each.clientWidth))"""
+    with opened(browser, tmp_path / "a.html", viewport={"width": 360, "height": 740}) as page:
+        assert page.evaluate(overflow) == 0
+        assert page.locator("#pull .why").first.is_visible()
+        assert page.locator("#mission .why").first.is_visible()
+        assert re.search(
+            r"as of 2024-06-30.*2\s+blind monitors.*5\s+stale logs", page.inner_text("main"), re.S
+        )
+        page.locator("#pull a").first.click()
+        page.wait_for_selector("svg.chart")
+        assert page.evaluate(overflow) == 0
+        assert page.locator("svg.chart text").first.bounding_box()["height"] >= 10
+        assert "Last seen" in page.inner_text("#facts")
 
 
 def test_it_prints_the_summary_or_the_open_unit(page):

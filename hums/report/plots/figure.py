@@ -11,6 +11,8 @@ from matplotlib.figure import Figure
 from hums.aliases import FilePath
 from hums.errors import HumsError
 from hums.io.output import whole_file
+from hums.report.plots.fonts import make_legible
+from hums.report.plots.legends import uncover
 
 _STYLE: Any = {
     "axes.grid": True,
@@ -32,10 +34,15 @@ def picture_format(path: FilePath) -> str:
 
 @contextmanager
 def figure(path: FilePath, width: float = 8, height: float = 4.5) -> Iterator[Figure]:
-    """Yield a figure, and save it to `path` in the format that its ending names."""
+    """Yield a figure, and save it to `path` in the format that its ending names.
+
+    Names in any script are made legible, and a legend that covers data is moved off it.
+    """
     kind = picture_format(path)
     with rc_context(_STYLE):
         canvas = Figure(figsize=(width, height), dpi=110, layout="constrained")
         yield canvas
+        make_legible(canvas)
+        uncover(canvas)
         with whole_file(path) as scratch:
             canvas.savefig(scratch, format=kind)

@@ -8,13 +8,15 @@ from report_fleets import every_kind, fleet_of, logbook
 
 from hums.device import _core
 from hums.device.codes import Status
-from hums.device.monitor import Monitor, replay
+from hums.device.monitor import Monitor
+from hums.device.replay.run import replay
 from hums.device.tables import Tables
 from hums.errors import HumsError
 from hums.fleet import FIRST_CAUSE
-from hums.report.fleet_mission import Mission
-from hums.report.fleet_report import write_report
-from hums.report.fleet_series import thin
+from hums.planning.mission import Mission
+from hums.report.html.series import thin
+from hums.report.html.writer import write_report
+from hums.report.words import percent
 
 MISSION = Mission(start=20, length=100)
 
@@ -39,7 +41,7 @@ def units(report):
         ("failed", "failed", "repair", "Failed (cooler) on use 150"),
         ("serviced", "serviced", "none", "Serviced after use 150"),
         ("repaired", "healthy", "none", "No sign"),
-        ("dead sensor", "no reading", "check sensor", "last 50 readings"),
+        ("dead sensor", "no reading", "check sensor", "last 20 readings"),
         ("alarm, then dead", "degraded", "pull now", "last 5 readings"),
         ("glitch", "healthy", "none", "No sign"),
         ("never read", "no reading", "check sensor", "Every reading"),
@@ -50,6 +52,32 @@ def test_each_kind_of_unit_reads_sensibly(units, name, status, action, words):
     assert (units[name].status, units[name].action) == (status, action)
     assert words in units[name].reason
     assert (units[name].potential is None) == (status not in ("healthy", "degraded"))
+
+
+@pytest.mark.parametrize(
+    ("rows", "reading", "finding", "action", "words"),
+    [
+        (slice(-6, None), np.inf, "no-cool-down", "pull now", "no cool-down"),
+        (slice(-1, None), np.inf, "no-cool-down", "watch", "last use timed out"),
+        (slice(None), 1200, "limit", "pull now", "Tmf is past the limit of"),
+        (slice(-40, None, 2), 420, "erratic", "pull now", "Tmf is erratic"),
+        (slice(-30, None), 290, "blind", "check sensor", "blind"),
+        (slice(-100, None), np.nan, "blind", "pull now", "Unmonitored, it is due for service now"),
+    ],
+)
+def test_a_gross_fault_or_a_blind_monitor_is_named_and_never_cleared(
+    rows, reading, finding, action, words, camera_tables, monkeypatch, tmp_path
+):
+    monkeypatch.setattr("hums.planning.plan.Planner._forecast", lambda *_: None)  # It only takes time.
+    log = logbook(200, seed=2)
+    log[3][rows] = reading + (log[3][rows] if finding == "limit" else 0)
+    fleet = fleet_of({"sound": logbook(200), "faulty": log})
+    unit, _ = write_report(fleet, camera_tables, tmp_path / "a.html", mission=MISSION).units
+    assert (unit.unit, unit.finding, unit.action) == ("faulty", finding, action)
+    assert words in unit.reason
+    assert unit.mission.advice == "service before"
+    tile = "blind monitor" if finding == "blind" else "with a gross fault"
+    assert (f"</b> {tile}" in (tmp_path / "a.html").read_text("utf-8")) == (action != "watch")
 
 
 def test_fleet_totals_leave_out_what_is_not_known(report, units):
@@ -81,7 +109,7 @@ def test_a_final_service_is_taken_in(units, camera_tables):
     assert unit.mission.by_end < 0.02
 
 
-@pytest.mark.parametrize(("name", "log"), [("healthy", logbook(200)), ("dead sensor", logbook(150, dead=50))])
+@pytest.mark.parametrize(("name", "log"), [("healthy", logbook(200)), ("dead sensor", logbook(150, dead=20))])
 def test_the_mission_counts_from_the_counter_now(units, camera_tables, name, log):
     monitor, now = Monitor(camera_tables), log[1][-1] / 60
     monitor.run(*log[1:4])
@@ -96,7 +124,24 @@ def test_the_mission_ranks_units_in_service(report, units):
     assert [each.rank for each in ranked] == list(range(1, 12))
     assert (np.diff([each.during_if_started for each in ranked]) <= 0).all()
     first = {name for name, unit in units.items() if unit.mission and unit.mission.advice == "service before"}
-    assert first == {"alarm", "alarm, then dead", "old"}
+    assert first == {"alarm", "alarm, then dead", "old", "dead sensor", "never read"}
+
+
+def test_advice_that_goes_against_the_order_of_risk_is_explained(camera_tables, tmp_path):
+    young = {f"young-{climb}": logbook(90, climb=climb, seed=3) for climb in range(4, 16)}
+    fleet = fleet_of(young | {"old": logbook(30, start=camera_tables.solution.ramp.service_age - 150)})
+    report = write_report(fleet, camera_tables, tmp_path / "a.html", mission=Mission(length=30))
+    old = next(unit for unit in report.units if unit.unit == "old")
+    riskier = [unit for unit in report.units if unit.mission.rank < old.mission.rank and unit.due_in > 0]
+    waiting = [unit for unit in riskier if unit.mission.advice == "service after"]
+    assert old.mission.advice == "service before"
+    assert f"passes {percent(old.mission.break_even)}" in old.mission_reason
+    assert waiting
+    for unit in waiting:
+        assert old.mission.break_even < unit.mission.during_if_started < unit.mission.break_even
+        assert f"only above a risk of {percent(unit.mission.break_even)}" in unit.mission_reason
+        assert unit.rul_p50 < unit.due_in
+        assert "service date comes forward" in unit.reason
 
 
 def test_tables_alone_give_risks_but_no_advice(camera_tables, tmp_path):
