@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import os
 from importlib.resources import files
@@ -11,6 +12,14 @@ from hums.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    """Commands keep their tables here, and never in the user's cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HUMS_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -47,14 +56,14 @@ def cli_json(cli):
 
 @pytest.fixture(scope="session")
 def camera():
-    from hums.io.model_file import load_model
+    from hums.io.model_file.document import load_model
 
     return load_model("camera")
 
 
 @pytest.fixture(scope="session")
 def camera_tables(camera):
-    from hums.device.build import build
+    from hums.device.builder.build import build
 
     return build(camera)
 
@@ -63,3 +72,40 @@ def camera_tables(camera):
 def camera_logbook():
     """The path of the real camera's logbook."""
     return Path(str(files("hums.data") / "camera-logbook.tsv"))
+
+
+@pytest.fixture(scope="session")
+def examples(data, camera):
+    """The three example models; slow-wear borrows the camera's prices."""
+    from hums.io.model_file.document import load_model
+
+    slow = dataclasses.replace(load_model(data / "slow-wear.toml"), price=camera.price)
+    return {"camera": camera, "aircon": load_model("aircon"), "slow-wear": slow}
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """The matplotlib figures that the test saves, so that it can check what is in them."""
+    from matplotlib.figure import Figure
+
+    figures, save = [], Figure.savefig
+
+    def record(figure, *arguments, **settings):
+        figures.append(figure)
+        save(figure, *arguments, **settings)
+
+    monkeypatch.setattr(Figure, "savefig", record)
+    return figures
+
+
+@pytest.fixture(scope="session")
+def ideal_camera(camera):
+    """The camera as format 1 describes it, with no harmless change."""
+    return dataclasses.replace(camera, signal=dataclasses.replace(camera.signal, harmless=None))
+
+
+@pytest.fixture(scope="session")
+def ideal_tables(ideal_camera):
+    from hums.device.builder.build import build
+
+    return build(ideal_camera)

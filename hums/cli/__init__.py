@@ -1,13 +1,12 @@
 """The `hums` command. Each subcommand is a module here, imported only when it runs."""
 
-import os
-import sys
 from importlib import import_module
 from typing import Any
 
 import click
 
-from hums.errors import HumsError
+from hums import __version__
+from hums.cli.ending import exit_status
 
 COMMANDS = {
     "demo": "Solve, export and replay the real camera logbook.",
@@ -21,6 +20,7 @@ COMMANDS = {
     "simulate": "Write synthetic logbooks, with the truth beside them.",
     "evaluate": "Compare service policies in closed loop.",
     "fit": "Fit a whole model to logbooks.",
+    "backtest": "Fit on some units, and score the result on the others.",
     "report": "Write an HTML report on a fleet.",
     "lifetime": "Fit lifetime laws to censored data.",
     "gamma": "Fit a gamma process to degradation paths.",
@@ -28,10 +28,6 @@ COMMANDS = {
     "superposed": "Approximate superposed renewals of components in series.",
     "inspection": "Study periodic inspection: rates, estimates, best interval.",
 }
-
-
-class BadInput(click.ClickException):
-    exit_code = 2
 
 
 class _LazyGroup(click.Group):
@@ -46,19 +42,11 @@ class _LazyGroup(click.Group):
             formatter.write_dl(list(COMMANDS.items()))
 
     def invoke(self, ctx: click.Context) -> Any:
-        try:
+        with exit_status(ctx):
             return super().invoke(ctx)
-        except HumsError as error:
-            raise BadInput(str(error)) from None
-        except BrokenPipeError:
-            # The reader has all it wants, as in `hums replay | head`; exit 1 would mean a failed check.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return None
-        except OSError as error:
-            raise BadInput(f"{error.filename or 'system error'}: {error.strerror or error}") from None
 
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="hums")
+@click.version_option(__version__)
 def main() -> None:
     """Health and usage monitor for cooled thermal cameras."""

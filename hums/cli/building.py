@@ -1,20 +1,24 @@
 """From the command line to a model's tables, and back to a few lines about them."""
 
+from __future__ import annotations
+
+import math
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from hums.cli import options
 from hums.cli.printing import print_table, progress_bar, warn
-from hums.device.build import Solution, build
-from hums.device.tables import Tables, load_tables
-from hums.errors import HumsError
-from hums.io.model_file import load_model
-from hums.model import Model
-from hums.policy.objectives import Reward
-from hums.policy.stopping import Policy
+from hums.device.cache.tables import cached_build
+from hums.device.loading import as_tables
+from hums.device.tables import Tables
+
+# `hums replay` imports this module, and must not pay for the solvers when its tables are cached.
+if TYPE_CHECKING:
+    from hums.device.builder.build import Solution
+    from hums.model import Model
+    from hums.policy.stopping import Policy
 
 
 def solver_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -27,12 +31,14 @@ def solver_options(command: Callable[..., None]) -> Callable[..., None]:
         help="Optimal quantization, or a fine deterministic grid.",
     )
     points = click.option("--points", type=int, help="Points in each quantization grid.")
-    return options.objective(method(points(options.false_alarms(options.seed(command)))))
+    return options.objective(method(points(options.false_alarms(options.seed(options.no_cache(command))))))
 
 
 def built(model: Model, **settings: Any) -> tuple[Tables, Solution]:
+    from hums.device.builder.build import build
+
     with progress_bar("Solving") as progress:
-        tables = build(model, progress=progress, **settings)
+        tables = (cached_build if options.cache_wanted() else build)(model, progress=progress, **settings)
     assert tables.solution
     warn(tables.solution.warnings)
     return tables, tables.solution
@@ -40,23 +46,28 @@ def built(model: Model, **settings: Any) -> tuple[Tables, Solution]:
 
 def tables_of(source: str, **settings: Any) -> Tables:
     """The tables of a model, or those in a `.bin` file that `hums export` wrote."""
-    if Path(source).suffix.lower() != ".bin":
-        return built(load_model(source), **settings)[0]
-    if given := [name for name, value in settings.items() if value is not None]:
-        raise HumsError(f"{source} is already solved; give --{given[0].replace('_', '-')} to `hums export`")
-    return load_tables(source)
+    with progress_bar("Solving") as progress:
+        tables = as_tables(source, cache=options.cache_wanted(), progress=progress, **settings)
+    warn(tables.solution.warnings if tables.solution else ())
+    return tables
 
 
-def policy_keys(policy: Policy) -> dict[str, Any]:
-    return {
-        key: getattr(policy, key)
-        for key in ("objective", "method", "value", "service_age", "after_degradation")
-    }
+def policy_keys(policy: Policy, model: Model) -> dict[str, Any]:
+    keys = (
+        "objective",
+        "method",
+        "value",
+        "service_age",
+        "after_degradation",
+        "two_level_value",
+        "beyond_horizon",
+    )
+    return {**{key: getattr(policy, key) for key in keys}, "time_unit": model.time.unit}
 
 
 def solution_keys(solution: Solution) -> dict[str, Any]:
     return {
-        **policy_keys(solution.policy),
+        **policy_keys(solution.policy, solution.model),
         "exact_value": solution.exact_value,
         "table_loss": solution.table_loss,
         "risk_error": solution.risk_error,
@@ -64,6 +75,9 @@ def solution_keys(solution: Solution) -> dict[str, Any]:
         "ramp": solution.ramp,
         "classic": solution.classic,
         "fixed_age": solution.fixed_age,
+        "beats_fixed_age": solution.beats_fixed_age,
+        "false_alarms_source": "simulated",
+        "wear": solution.wear,
         "warnings": solution.warnings,
     }
 
@@ -73,28 +87,65 @@ def _age(hours: float) -> float:
     return round(hours) if hours >= 100 else float(f"{hours:.3g}")
 
 
+def _delay(hours: float) -> float | str:
+    return "never" if math.isinf(hours) else _age(hours)
+
+
 def print_solution(solution: Solution) -> None:
-    policy, fixed = solution.policy, solution.fixed_age
-    better = "higher" if Reward.of(solution.model).sign > 0 else "lower"
-    click.echo(f"Objective: {policy.objective} ({better} is better)\n")
-    print_table(
-        ("Policy", "Value", "Service age (h)", "False alarms /10,000 uses", "Median delay (h)"),
-        [
-            (f"Onset known ({policy.method})", policy.value, _age(policy.service_age), None, None),
-            *(
+    from hums.policy.objectives import Reward
+
+    model, policy, fixed = solution.model, solution.policy, solution.fixed_age
+    reward, unit = Reward.of(model), model.time.label
+    better = "higher" if reward.sign > 0 else "lower"
+    scope = ", over endless cycles of imperfect service" if reward.repeats else ""
+    click.echo(f"Objective: {policy.objective} ({better} is better){scope}\n")
+
+    def age(hours: float) -> float | str:
+        return f"{_age(hours)} (horizon)" if hours >= model.horizon else _age(hours)
+
+    if wear := solution.wear:
+        print_table(
+            ("Policy", "Value", f"Service age ({unit})", "Fail first", "Wear life used"),
+            [
                 (
-                    name,
-                    own.value,
-                    _age(own.service_age),
-                    f"{own.false_alarms:.2g}",
-                    round(own.median_delay_hours, 1),
-                )
-                for name, own in (("Ramp detector", solution.ramp), ("Classic detector", solution.classic))
-            ),
-            ("Fixed age, no monitor", fixed.value, _age(fixed.service_age), None, None),
+                    "By measured wear",
+                    wear.value,
+                    f"{_age(wear.service_age)} (median)",
+                    f"{wear.failures:.1%}",
+                    f"{wear.life_used:.1%}",
+                ),
+                ("Fixed age, no monitor", fixed.value, age(fixed.service_age), None, None),
+            ],
+        )
+        click.echo(
+            "\nThe first row is simulated from the model itself; `hums backtest` tries it on real units."
+        )
+        return
+    ramp_name = (
+        "Ramp detector, without its table" if solution.follows_table else "Ramp detector (the default)"
+    )
+    detectors = {ramp_name: solution.ramp, "Classic detector": solution.classic}
+    rows = [
+        (name, own.value, age(own.service_age), f"{own.false_alarms:.2g}", _delay(own.median_delay_hours))
+        for name, own in detectors.items()
+    ]
+    print_table(
+        ("Policy", "Value", f"Service age ({unit})", "False alarms /10,000 uses", f"Median delay ({unit})"),
+        [
+            *rows,
+            ("Fixed age, no monitor", fixed.value, age(fixed.service_age), None, None),
+            (f"Onset known ({policy.method})", policy.two_level_value, age(policy.service_age), None, None),
         ],
     )
+    gain = abs(solution.ramp.value / fixed.value - 1) if fixed.value else 0
+    verdict = f"is {gain:.1%} better than" if solution.beats_fixed_age else "does not beat"
+    change = "with its" if model.signal.harmless else "with no"
+    followed = f"The device follows the first row, which {verdict} a fixed age."
+    if solution.follows_table:
+        followed = "The device follows its table by age and rise; `hums backtest` says what that is worth."
     click.echo(
-        f"\nWith the onset known, the exact optimum is {solution.exact_value:.6g}; "
-        f"the rounded table loses {solution.table_loss:.4%} of it."
+        f"\n{followed}\n"
+        f"False alarms and delays are simulated, on the model's own signal {change} harmless change.\n"
+        f"No detector can reach the last row. Its exact optimum is {solution.exact_value:.6g}, "
+        f"and the rounded table loses {solution.table_loss:.4%} of it."
     )

@@ -8,10 +8,15 @@ from typing import Any
 import click
 
 from hums.cli.options import NON_NEGATIVE, Finite
-from hums.policy.readings import HARD, Conditions
+from hums.process.readings import HARD, Conditions
 
 _RANGE: dict[str, Any] = {"type": NON_NEGATIVE, "nargs": 2, "metavar": "LOW HIGH"}
 _OPTIONS = (
+    click.option(
+        "--field",
+        is_flag=True,
+        help="Add harmless change (ageing, steps, humps, sites): the model's, or else the field fleet's.",
+    ),
     click.option(
         "--hard",
         is_flag=True,
@@ -21,11 +26,13 @@ _OPTIONS = (
     click.option("--noise", **_RANGE, help="Scale of the noise, by unit."),
     click.option("--spikes", type=Finite(0, 1), help="Share of uses with a lone spike toward wear."),
     click.option("--spike-size", **_RANGE, help="Size of the spikes.  [default: 30 120]"),
-    click.option("--seasons", type=Finite(0, 100), help="Amplitude in °C of a cycle of 365 uses."),
+    click.option(
+        "--seasons", type=Finite(0, 100), help="Amplitude in °C of the seasons, which repeat every 365 uses."
+    ),
     click.option("--move", type=Finite(-100, 100), help="Change in °C when a unit moves, at a random use."),
     click.option("--climb", **_RANGE, help="Climb per degraded use, by unit."),
-    click.option("--episodes", type=Finite(0, 0.05), help="Chance per use of a rise that clears."),
-    click.option("--episode-size", **_RANGE, help="Height of the episodes.  [default: 4 10]"),
+    click.option("--episodes", type=Finite(0, 0.05), help="Chance per use of a hump of 20 to 60 uses."),
+    click.option("--episode-size", **_RANGE, help="Height of those humps.  [default: 4 10]"),
     click.option("--missing", type=Finite(0, 0.99), help="Share of uses with no reading."),
 )
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import click
 
-from firmware_sim.evaluation import DEFAULT_UNITS, Evaluation, evaluate
-from firmware_sim.evaluation_sums import Rate
 from hums.cli import options
 from hums.cli.conditions import with_conditions
 from hums.cli.printing import cell, print_json, print_table, progress_bar, warn
-from hums.io.model_file import load_model
+from hums.evaluation.comparison import DEFAULT_UNITS, Evaluation, evaluate
+from hums.evaluation.sums import Rate
+from hums.io.model_file.document import load_model
 from hums.policy.objectives import Reward
 
 
@@ -43,7 +43,7 @@ def command(source: str, plot: Path | None, as_json: bool, **settings: Any) -> N
         result = evaluate(model, progress=progress, **settings)
     warn(result.warnings)
     if plot:
-        from hums.report.evaluation_plot import plot_evaluation
+        from hums.report.plots.evaluation import plot_evaluation
 
         plot_evaluation(result, plot)
     if as_json:
@@ -51,18 +51,34 @@ def command(source: str, plot: Path | None, as_json: bool, **settings: Any) -> N
         return
     better = "higher" if Reward.of(model, result.objective).sign > 0 else "lower"
     cycles = "one cycle" if result.cycles == 1 else f"{result.cycles:,} cycles"
+    if result.run_in_cycles:
+        cycles += f" after {result.run_in_cycles:,} that let the virtual age settle"
     click.echo(
         f"{cell(result.model)}: {result.objective} ({better} is better), {result.units:,} units, {cycles}\n"
     )
     _print_policies(result, model.failure_modes)
-    click.echo()
-    _print_detectors(result)
-    click.echo("\nA figure after ± is one standard error; a range is a 95% interval.")
-    click.echo("Rates are per 10,000 healthy uses. Delay counts the first degraded use as 1.")
+    if not model.wear:
+        click.echo()
+        _print_detectors(result)
+    fleet = "with" if result.field else "with no"
+    click.echo(f"\nEvery figure is simulated, on a fleet {fleet} harmless change.")
+    if result.predicted_for_field and not result.field and not model.wear:
+        click.echo(
+            "The detectors' predictions are for a fleet with it: add --field to compare like with like."
+        )
+    click.echo("A figure after ± is one standard error; a range is a 95% interval.")
+    if model.wear:
+        click.echo(
+            "Both detectors follow the measured wear. It has no onset for inspection or onset-known to see."
+        )
+    else:
+        click.echo("Rates are per 10,000 healthy uses. Delay counts the first degraded use as 1.")
     if math.isfinite(result.inspection.interval):
         price = result.inspection.visit_price
         each = f"cost {cell(price)} each" if price else "are free"
-        click.echo(f"Inspections come every {cell(result.inspection.interval)} h and {each}.")
+        click.echo(
+            f"Inspections come every {cell(result.inspection.interval)} {model.time.label} and {each}."
+        )
 
 
 def _print_policies(result: Evaluation, causes: tuple[str, ...]) -> None:

@@ -4,10 +4,16 @@ from pathlib import Path
 
 import click
 
-from firmware_sim.project import write_firmware
+from firmware_sim.toolchain.project import write_firmware
 from hums.cli import options as shared
 from hums.cli.building import tables_of
 from hums.cli.printing import print_json
+from hums.device.tables import Tables
+
+
+def crc_keys(tables: Tables) -> dict[str, int | str]:
+    """JSON keys that are the same in every command. `crc` is text from `export`, and a number from here."""
+    return {"crc_number": tables.crc, "crc_hex": f"{tables.crc:08X}"}
 
 
 @click.command("firmware")
@@ -26,7 +32,7 @@ def command(model: str, output: Path, image: bool, compiler: str, as_json: bool)
     tables = tables_of(model)
     files = write_firmware(tables, output, image=image, compiler=compiler)
     if as_json:
-        print_json({"files": [str(path) for path in files], "crc": tables.crc})
+        print_json({"files": [str(path) for path in files], "crc": tables.crc, **crc_keys(tables)})
         return
     click.echo(
         f"Wrote {len(files)} files to {output}, with the tables of {tables.name} (CRC {tables.crc:08X})."

@@ -12,12 +12,13 @@ from hums.cli.intervals import confidence, with_interval
 from hums.cli.printing import cell, print_json, print_table, warn
 from hums.cli.reading import read_options
 from hums.errors import HumsError
-from hums.fit.gamma import GammaProcess, Passage, RandomThreshold
-from hums.fit.gamma_fit import GammaFit, fit_gamma, passage_from
+from hums.fit.gamma.estimation import GammaFit, fit_gamma, passage_from
+from hums.fit.gamma.process import GammaProcess, Passage, RandomThreshold
+from hums.io.law_text import parse_law
 from hums.io.paths import read_paths, write_paths
-from hums.io.read_options import ReadOptions
+from hums.io.table.options import ReadOptions
+from hums.laws import Exponential, Gamma
 
-_FORMS = {"exponential": {"rate"}, "gamma": {"shape", "rate"}, "erlang": {"shape", "rate"}}
 _AGEING = {
     "constant": "constant failure rate",
     "IFR": "IFR: the failure rate rises (so also IFRA and NBU)",
@@ -38,22 +39,18 @@ def _threshold(
         return float(shared.Finite().convert(texts[0], param, ctx))
     parts = []
     for text in texts:
-        form, _, rest = text.partition(":")
-        pairs = [pair.partition("=") for pair in rest.split(",")]
-        if sorted(key.strip() for key, _, _ in pairs if key.strip() != "weight") != sorted(
-            _FORMS.get(form, "?")
-        ):
+        try:
+            law, extra = parse_law(text, extra=["weight"])
+            if not isinstance(law, Exponential | Gamma):
+                raise HumsError("a threshold's law is exponential, gamma or erlang")
+        except HumsError as error:
             raise click.BadParameter(
-                f'"{text}": give one number, or laws such as exponential:rate=0.1, gamma:shape=4,rate=0.4 '
-                "and erlang:shape=2,rate=0.5,weight=0.3"
-            )
-        part = {"shape": 1.0, "weight": 1.0} | {
-            k.strip(): shared.POSITIVE.convert(v, param, ctx) for k, _, v in pairs
-        }
-        if form == "erlang" and part["shape"] % 1:
-            raise click.BadParameter(f'"{text}": an Erlang shape is a whole number; use gamma: for any other')
-        parts.append(part)
-    shapes, rates, weights = ([part[key] for part in parts] for key in ("shape", "rate", "weight"))
+                f'"{text}": {error}. Give one number, or laws such as exponential:rate=0.1, '
+                "gamma:shape=4,rate=0.4 and erlang:shape=2,rate=0.5,weight=0.3"
+            ) from None
+        shape, scale = (1.0, law.mean) if isinstance(law, Exponential) else (law.shape, law.scale)
+        parts.append((shape, 1 / scale, shared.POSITIVE.convert(extra.get("weight", 1.0), param, ctx)))
+    shapes, rates, weights = zip(*parts, strict=True)
     return RandomThreshold(shapes, rates, weight=weights)
 
 
@@ -68,6 +65,12 @@ def _threshold(
 )
 @click.option(
     "--resolution", type=shared.POSITIVE, metavar="STEP", help="The step to which levels are rounded."
+)
+@click.option(
+    "--noise/--no-noise", default=None, help="Allow for measurement noise.  [default: if a level falls]"
+)
+@click.option(
+    "--unit-spread/--no-unit-spread", default=None, help="Give each unit its own pace.  [default: with noise]"
 )
 @confidence
 @click.option("--rate", type=shared.POSITIVE, help="Without FILE: the shape function is rate * time^power.")
@@ -110,7 +113,9 @@ def _threshold(
 )
 @click.option("--mode", help="With -o: the mode that the threshold leads to.  [default: wear-out]")
 @click.option(
-    "--hours-per-time", type=shared.POSITIVE, help="With -o: hours in one unit of FILE's time.  [default: 1]"
+    "--hours-per-time",
+    type=shared.POSITIVE,
+    help="With -o: hours in one unit of FILE's time.  [default: keep its unit]",
 )
 @read_options
 @shared.seed
@@ -142,7 +147,9 @@ def command(
     fit = _fit(file, given["options"], given) if file else None
     process = fit.process if fit else GammaProcess(given["rate"], given["power"] or 1.0, given["scale"])
     start = fit.start if fit else given["start"] or 0.0
-    passage = None if threshold is None else passage_from(process, start, threshold)
+    passage = None
+    if threshold is not None:
+        passage = fit.passage(threshold) if fit else passage_from(process, start, threshold)
     result: dict[str, Any] = {key: value for key, value in vars(fit or process).items() if key != "data"}
     if passage:
         result["passage"] = _describe(passage, at, quantile)
@@ -152,17 +159,16 @@ def command(
         raise click.UsageError("give --threshold or --until, to say how far to go.")
     if simulate and until:
         times = np.linspace(0, until, given["steps"] + 1)
-        levels = start + process.simulate(times, given["units"], seed=given["seed"])
-    if output and fit and threshold is not None:
+        levels = (fit or process).simulate(times, given["units"], seed=given["seed"]) + (0 if fit else start)
+    if output and fit:
         _write_model(fit, threshold, output, given)
     if simulate:
         write_paths(simulate, times, levels)
     if plot and until:
-        from hums.report.gamma_plot import plot_gamma
+        from hums.report.plots.gamma import plot_gamma
 
-        plot_gamma(
-            process, plot, until=float(until), start=start, passage=passage, paths=fit.data if fit else None
-        )
+        level = None if isinstance(threshold, RandomThreshold) else threshold
+        plot_gamma(process, plot, until=float(until), start=start, passage=passage, threshold=level, fit=fit)
     if as_json:
         print_json(result)
     else:
@@ -171,7 +177,7 @@ def command(
 
 #: Options that mean nothing without one of some others.
 _NEEDS = {
-    "stationary": "file", "resolution": "file", "confidence": "file",
+    "stationary": "file", "resolution": "file", "confidence": "file", "noise": "file", "unit_spread": "file",
     "at": "threshold", "quantile": "threshold",
     "units": "simulate", "steps": "simulate",
     "base": "output", "mode": "output", "hours_per_time": "output",
@@ -200,7 +206,11 @@ def _fit(file: Path, options: ReadOptions, given: dict[str, Any]) -> GammaFit:
     paths = read_paths(file, options)
     try:
         return fit_gamma(
-            paths, **{key: given[key] for key in ("stationary", "start", "resolution", "confidence")}
+            paths,
+            **{
+                key: given[key]
+                for key in ("stationary", "start", "resolution", "confidence", "noise", "unit_spread")
+            },
         )
     except HumsError as error:
         raise HumsError(f"{file}: {error}") from None
@@ -218,26 +228,14 @@ def _describe(passage: Passage, times: tuple[float, ...], probabilities: tuple[f
 
 
 def _write_model(fit: GammaFit, threshold: Any, path: Path, given: dict[str, Any]) -> None:
-    from hums.fit.gamma_wear import WEAR_OUT, WEARING, gamma_model
-    from hums.io.model_file import load_model, save_model
-    from hums.model import STABLE
+    from hums.io.model_file.document import load_model
 
     base = load_model(given["base"]) if given["base"] else None
-    mode = given["mode"] or WEAR_OUT
-    model = gamma_model(fit, threshold, base=base, mode=mode, hours_per_time=given["hours_per_time"] or 1.0)
-    comments = {
-        "": f"A gamma process fitted to {fit.increments} steps of {fit.units} units.",
-        "signal.noise": "Far below one step, so that the device keeps its first reading as the unit's level.",
-        "remaining_life": f"Hours until the level reaches {threshold:g}, by the gamma process alone.",
-    }
-    if not (base and mode in base.price):
-        comments["price"] = f'The price of "{mode}" is a placeholder.'
-        warn([f'the price of "{mode}" is a placeholder; set [price] in {path} before solving'])
-    if others := [name for name in model.working_modes if name not in (STABLE, WEARING)]:
-        warn([f'the device will take ordinary wear for "{others[0]}", and call for service early'])
-    if given["hours_per_time"] is None and not fit.data.time_name.lower().startswith(("hour", "heure")):
-        warn([f'"{fit.data.time_name}" is taken as operating hours; see --hours-per-time'])
-    save_model(model, path, comments=comments)
+    made = fit.as_model(
+        threshold, base=base, mode=given["mode"] or "wear-out", hours_per_time=given["hours_per_time"]
+    )
+    warn(made.warnings)
+    made.save(path)
 
 
 def _print(result: dict[str, Any], written: list[Path]) -> None:
@@ -247,6 +245,11 @@ def _print(result: dict[str, Any], written: list[Path]) -> None:
     ]
     if "aic" in result:
         rows[0] = (f"Rate ({100 * result['confidence']:g}% interval)", rows[0][1])
+        rows += [
+            (name, with_interval(result[key], result[f"{key}_interval"]))
+            for name, key in (("Noise", "noise"), ("Spread of the units", "unit_spread"))
+            if result[key]
+        ]
         rows += [
             ("Starting level", result["start"]),
             ("Data", f"{result['increments']} steps of {result['units']} units"),

@@ -1,6 +1,5 @@
 """`hums inspection`: rates, estimates from visit records, the best interval, and simulated records."""
 
-import dataclasses
 import math
 from collections.abc import Callable, Mapping
 from functools import wraps
@@ -9,15 +8,17 @@ from typing import Any
 
 import click
 
+from hums.cli import intervals
 from hums.cli import options as shared
 from hums.cli.options import NON_NEGATIVE, OUTPUT_FILE, POSITIVE, Finite
 from hums.cli.printing import cell, print_json, print_table, warn
 from hums.cli.reading import read_options
 from hums.errors import HumsError
-from hums.io.read_options import ReadOptions
-from hums.laws import LAWS, Law
-from hums.maintenance.inspection import Bounded, inspection_rates
-from hums.maintenance.inspection_stages import STAGES, Stages
+from hums.io.law_text import parse_law
+from hums.io.table.options import ReadOptions
+from hums.laws import Law
+from hums.maintenance.inspection.rates import Bounded, inspection_rates
+from hums.maintenance.inspection.stages import STAGES, Stages
 
 _HOW = "give --rates, or a law for each of --healthy, --worn and --degraded"
 
@@ -25,23 +26,10 @@ _HOW = "give --rates, or a law for each of --healthy, --worn and --degraded"
 def _law(ctx: click.Context, param: click.Parameter, text: str | None) -> Law | None:
     if text is None:
         return None
-    name, _, settings = (part.strip().lower() for part in text.partition(":"))
-    if name not in LAWS:
-        raise click.BadParameter(
-            f'"{name}" is not one of {", ".join(LAWS)}; write, say, weibull:shape=2,scale=1000'
-        )
-    law: Any = LAWS[name]
-    keys = [field.name for field in dataclasses.fields(law)]
-    pairs = [[part.strip() for part in pair.split("=", 1)] for pair in settings.split(",")]
     try:
-        if sorted(pair[0] for pair in pairs) == sorted(keys):
-            built: Law = law(**{key: float(value) for key, value in pairs})
-            return built
+        return parse_law(text)[0]
     except HumsError as error:
         raise click.BadParameter(str(error)) from None
-    except ValueError:
-        pass
-    raise click.BadParameter(f"write {name}:{','.join(f'{key}=NUMBER' for key in keys)}")
 
 
 def _stages(function: Callable[..., None]) -> Callable[..., None]:
@@ -85,9 +73,6 @@ def _print_fields(result: Any, *names: str) -> None:
 
 
 _interval = click.option("--interval", type=POSITIVE, required=True, help="Time between visits.")
-_confidence = click.option(
-    "--confidence", type=Finite(0, 1, min_open=True, max_open=True), default=0.95, show_default=True
-)
 
 
 @click.group()
@@ -109,7 +94,7 @@ def command() -> None:
 @_stages
 @_interval
 @click.option("--period", type=POSITIVE, help="Time that the bounds refer to.  [default: 1,000 cycles]")
-@_confidence
+@intervals.confidence
 @shared.as_json
 @shared.plot
 def rates(
@@ -123,7 +108,7 @@ def rates(
     """Give the long-run rates and time shares at one interval."""
     result = inspection_rates(_needed(stages), interval, period=period, confidence=confidence)
     if plot:
-        from hums.report.inspection_plot import plot_inspection_rates
+        from hums.report.plots.inspection import plot_inspection_rates
 
         plot_inspection_rates(_needed(stages), interval, plot)
     warn(result.warnings)
@@ -146,7 +131,7 @@ def rates(
     show_default=True,
     help="The asymptotic method needs long records of regular visits.",
 )
-@_confidence
+@intervals.confidence
 @read_options
 @shared.as_json
 def fit(file: Path, method: Any, confidence: float, options: ReadOptions, as_json: bool) -> None:
@@ -156,7 +141,7 @@ def fit(file: Path, method: Any, confidence: float, options: ReadOptions, as_jso
     for what a visit found, failure, new, or end.
     """
     from hums.io.visits import read_visits
-    from hums.maintenance.visit_fit import fit_visits
+    from hums.maintenance.inspection.visits.estimation import fit_visits
 
     result = fit_visits(read_visits(file, options=options), method=method, confidence=confidence)
     warn(result.warnings)
@@ -200,8 +185,8 @@ def best(
     With a MODEL, a visit services a unit that has left "stable", and so does a fixed age. Prices are
     the model's, plus --visit-price. The objective uptime ignores prices, so fix --interval with it.
     """
-    from hums.maintenance.inspection_interval import BestInterval, best_interval
-    from hums.maintenance.inspection_model import ModelInspection, best_model_inspection
+    from hums.maintenance.inspection.interval import BestInterval, best_interval
+    from hums.maintenance.inspection.model import ModelInspection, best_model_inspection
 
     result: BestInterval | ModelInspection
     given = {name: value for name, value in settings.items() if value is not None}
@@ -213,7 +198,7 @@ def best(
         result = best_interval(stages, visit_price=visit_price, **given)
         shown = "criterion", "interval", "value", "value_without_visits", "failure_probability", "mean_cycle"
     else:
-        from hums.io.model_file import load_model
+        from hums.io.model_file.document import load_model
 
         if stages or given:
             raise click.UsageError("a MODEL has its own laws, prices and objective; add only --visit-price")
@@ -225,7 +210,7 @@ def best(
         )
         shown = "objective", "visit_price", "interval", "service_age", "value", "value_without_visits"
     if plot:
-        from hums.report.inspection_plot import plot_best_interval
+        from hums.report.plots.inspection import plot_best_interval
 
         plot_best_interval(result, plot)
     warn(result.warnings)
@@ -246,7 +231,7 @@ def best(
 def simulate(stages: Stages | None, output: Path, as_json: bool, **settings: Any) -> None:
     """Write simulated visit records."""
     from hums.io.visits import write_visits
-    from hums.maintenance.visit_simulation import simulate_visits
+    from hums.maintenance.inspection.visits.simulation import simulate_visits
 
     visits = simulate_visits(_needed(stages), **settings)
     write_visits(visits, output)

@@ -6,7 +6,11 @@ from hums.cli.options import Finite
 from hums.cli.printing import cell
 
 confidence = click.option(
-    "--confidence", type=Finite(0.5, 0.9999), default=0.95, show_default=True, help="Of the intervals."
+    "--confidence",
+    type=Finite(0, 1, min_open=True, max_open=True),
+    default=0.95,
+    show_default=True,
+    help="Of the intervals.",
 )
 
 

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -46,7 +46,7 @@ def check_outputs(inputs: Sequence[Path | None], *outputs: Path | None) -> None:
         if places.count(place) > 1:
             raise HumsError(f"{output}: two outputs have this name; give each its own")
         if output.is_file():
-            from hums.io.logbook_files import find_files
+            from hums.io.logbook.files import find_files
 
             read = [path for path in inputs if path and path.exists()]
             if read and any(output.samefile(file.path) for file in find_files(read)):
@@ -60,18 +60,44 @@ OUTPUT_FILE = _OutputFile(dir_okay=False, writable=True, path_type=Path)
 
 def _picture(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
     if path:  # Refuse a bad name before the work, not after it.
-        from hums.report.figure import picture_format
+        from hums.report.plots.figure import picture_format
 
         picture_format(path)
     return path
 
 
+def _note_no_cache(ctx: click.Context, param: click.Parameter, given: bool) -> None:
+    ctx.meta["hums.no_cache"] = given
+
+
+def cache_wanted() -> bool:
+    """False if the running command was given --no-cache."""
+    return not click.get_current_context().meta.get("hums.no_cache")
+
+
+no_cache = click.option(
+    "--no-cache",
+    is_flag=True,
+    expose_value=False,
+    callback=_note_no_cache,
+    help="Solve the model afresh, and keep nothing. HUMS_NO_CACHE=1 does the same.",
+)
+
+
+def model(command: Callable[..., None]) -> Callable[..., None]:
+    named = click.option(
+        "--model",
+        default="camera",
+        show_default=True,
+        metavar="MODEL",
+        help="A model file or a bundled name.",
+    )
+    return named(no_cache(command))
+
+
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 seed = click.option("--seed", type=click.IntRange(min=0), default=0, help="Fix every random draw.")
 plot = click.option("--plot", type=OUTPUT_FILE, callback=_picture, help="Draw to a PNG, SVG or PDF file.")
-model = click.option(
-    "--model", default="camera", show_default=True, metavar="MODEL", help="A model file or a bundled name."
-)
 objective = click.option("--objective", type=click.Choice(OBJECTIVES), help="Replace the model's objective.")
 detector = click.option(
     "--detector", type=click.Choice(["ramp", "classic"]), default="ramp", show_default=True

@@ -1,6 +1,7 @@
 """Results go to standard output; progress and warnings go to standard error."""
 
 import dataclasses
+import datetime
 import json
 import math
 import sys
@@ -12,15 +13,48 @@ import click
 import numpy as np
 
 from hums.aliases import Progress
+from hums.interpretation import Interpretation, printable
+
+
+@dataclasses.dataclass
+class _Said:
+    """What the running command has put on standard error, which its JSON must hold too."""
+
+    warnings: dict[str, None] = dataclasses.field(default_factory=dict)
+    interpretation: Interpretation | None = None
+
+
+def _said() -> _Said:
+    context = click.get_current_context(silent=True)
+    said: _Said = context.meta.setdefault(__name__, _Said()) if context else _Said()
+    return said
 
 
 def json_text(result: Any) -> str:
-    """A dataclass or mapping as JSON, which has no infinity: an unbounded value is null."""
-    return json.dumps(_plain(result), indent=2, allow_nan=False)
+    """A command's result as JSON, with every warning so far and how its input was understood.
+
+    JSON has no infinity, so an unbounded value is null.
+    """
+    said, keys = _said(), _plain(result) or {}
+    keys.pop("interpretation", None)
+    keys["warnings"] = list(dict.fromkeys([*map(printable, keys.get("warnings", ())), *said.warnings]))
+    if said.interpretation:
+        keys["input"] = _plain(said.interpretation)
+    return json.dumps(keys, indent=2, allow_nan=False)
 
 
 def print_json(result: Any) -> None:
-    click.echo(json_text(result))
+    """Print when the command ends, so that no warning can come too late for it."""
+    click.get_current_context().call_on_close(lambda: click.echo(json_text(result)))
+
+
+def print_input(data: Any) -> None:
+    """Say how a reader's result was understood: in the JSON if there is one, else on standard error."""
+    _said().interpretation = data.interpretation
+    given = click.get_current_context().params
+    if data.interpretation and not (given.get("as_json") or given.get("form") == "json"):
+        click.echo(data.interpretation, err=True)
+    warn(data.warnings)
 
 
 def _plain(value: Any) -> Any:
@@ -33,6 +67,8 @@ def _plain(value: Any) -> Any:
         return _plain(np.asarray(value).tolist())
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
+    if isinstance(value, datetime.date):
+        return value.isoformat()
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -42,7 +78,7 @@ def cell(value: Any) -> str:
         if math.isnan(value):
             return "-"
         return f"{value:.0f}" if 1e5 <= abs(float(value)) < 1e12 else f"{value:.5g}"
-    return "-" if value is None else "".join(c if c.isprintable() else " " for c in str(value))
+    return "-" if value is None else printable(str(value))
 
 
 def print_table(header: Sequence[str] | None, rows: Iterable[Sequence[Any]]) -> None:
@@ -53,8 +89,12 @@ def print_table(header: Sequence[str] | None, rows: Iterable[Sequence[Any]]) -> 
 
 
 def warn(messages: Iterable[str]) -> None:
-    for message in messages:
-        click.echo(f"Warning: {message}", err=True)
+    """Print each warning once, and keep it for the command's JSON."""
+    said = _said().warnings
+    for message in map(printable, messages):
+        if message not in said:
+            said[message] = None
+            click.echo(f"Warning: {message}", err=True)
 
 
 @contextmanager

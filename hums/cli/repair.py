@@ -1,21 +1,24 @@
 """`hums repair`."""
 
 import dataclasses
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 import numpy as np
 
+from hums.cli import intervals
 from hums.cli import options as shared
 from hums.cli.printing import cell, print_json, print_table, progress_bar, warn
 from hums.cli.reading import read_options
 from hums.errors import HumsError
 from hums.io.histories import read_histories, write_histories
-from hums.io.table import ReadOptions
-from hums.maintenance.effects import EFFECTS, PARAMETERS, RepairModel
-from hums.maintenance.repair import RepairFit, RepairRanking, fit_repair, rank_repairs
-from hums.maintenance.repair_simulation import MOST_SIMULATED, simulate_repairs
+from hums.io.table.reader import ReadOptions
+from hums.maintenance.repair.effects import EFFECTS, PARAMETERS, RepairModel
+from hums.maintenance.repair.estimation import RepairFit, RepairRanking, fit_repair, rank_repairs
+from hums.maintenance.repair.forecast import NextFailure
+from hums.maintenance.repair.simulation import MOST_SIMULATED, simulate_repairs
 
 _SHARE = shared.Finite(min=0, max=1)
 _MOST_ROWS = 20
@@ -32,7 +35,7 @@ _EFFECTS = "\b\nEffects:\n" + "\n".join(f"  {name:<24}{effect.summary}" for name
 @click.option("--scale", type=shared.POSITIVE, help="Fix the Weibull scale.")
 @click.option("--repair-efficiency", type=_SHARE, help="Fix it: 0 is as bad as old, 1 as good as new.")
 @click.option("--preventive-efficiency", type=_SHARE, help="Fix it, on the same scale.")
-@click.option("--confidence", type=shared.Finite(min=0.5, max=0.9999), default=0.95, show_default=True)
+@intervals.confidence
 @click.option(
     "--within", type=shared.POSITIVE, help="Give each unit's risk of failing in this much more time."
 )
@@ -102,7 +105,7 @@ def command(
         print_json(written) if as_json else print_table(None, (written or {}).items())
         return
     if plot:
-        from hums.report.repair_plot import plot_intensity
+        from hums.report.plots.repair import plot_intensity
 
         plot_intensity(fit, histories.units, plot)
     warn(fit.warnings)
@@ -155,12 +158,15 @@ def _print(fit: RepairFit, ranking: RepairRanking | None) -> None:
         _print_some(
             "Chance that each action renewed its unit", ["unit", "time", "event", "efficiency"], actions
         )
-    columns = 7 if fit.next_failure[0].risk is None else 8
-    _print_some(
-        "Wait for the next failure, with no preventive action; soonest first",
-        ["unit", "from", "virtual age", "mean", "p10", "p50", "p90", "risk"][:columns],
-        [dataclasses.astuple(each)[:columns] for each in sorted(fit.next_failure, key=lambda each: each.p50)],
-    )
+    print_next_failures("Wait for the next failure, with no preventive action", fit.next_failure)
+
+
+def print_next_failures(title: str, waits: Sequence[NextFailure]) -> None:
+    header = ["unit", "from", "virtual age", "mean", "p10", "p50", "p90"]
+    if waits[0].risk is not None:
+        header.append("risk")
+    rows = [dataclasses.astuple(each)[: len(header)] for each in sorted(waits, key=lambda each: each.p50)]
+    _print_some(f"{title}; soonest first", header, rows)
 
 
 def _print_ranking(ranking: RepairRanking) -> None:

@@ -6,7 +6,7 @@ import click
 
 from hums.cli import options
 from hums.cli.printing import print_json, print_table, warn
-from hums.io.model_file import load_model
+from hums.io.model_file.document import load_model
 from hums.model import STABLE, Objective
 from hums.policy.objectives import Reward
 from hums.policy.risk import mission_risk
@@ -38,20 +38,20 @@ def command(
     risk = mission_risk(model, age=age, start=start, end=end, mode=mode, onset=onset, objective=objective)
     warn(risk.warnings)
     if plot:
-        from hums.report.policy_plot import plot_risk
+        from hums.report.plots.policy import plot_risk
 
-        plot_risk(risk, plot)
+        plot_risk(risk, plot, unit=model.time.label)
     if as_json:
         print_json(risk)
         return
-    reward = Reward.of(model, objective)
+    reward, unit = Reward.of(model, objective), model.time.label
     measure = "net cost" if reward.is_ratio else reward.objective
     better = "higher" if reward.sign > 0 else "lower"
     print_table(
         None,
         [
-            ("Unit", f"{model.name}, {mode} at {age:g} h"),
-            ("Mission", f"from {start:g} h to {end:g} h"),
+            ("Unit", f"{model.name}, {mode} at {age:g} {unit}"),
+            ("Mission", f"from {start:g} {unit} to {end:g} {unit}"),
             ("Fails during the mission", risk.during),
             ("Fails during it, if it starts", risk.during_if_started),
             ("Fails by its end", risk.by_end),

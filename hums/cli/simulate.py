@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
-from firmware_sim.synthetic import EARLY_ONSET, write_fleet
 from hums.cli import options
 from hums.cli.conditions import with_conditions
 from hums.cli.printing import print_json, print_table, progress_bar, warn
-from hums.io.model_file import load_model
+from hums.io.model_file.document import load_model
+from hums.synthetic.fleet import EARLY_ONSET, write_fleet
 
 
 @click.command("simulate")
@@ -36,15 +36,15 @@ def command(
     Units start new and run until they fail, unless an option says otherwise. Sizes are in the units of
     the model's signal. The limits are 10 million units, 1,000 cycles and 500 million rows.
     """
+    model = load_model(source)
     if staggered:
         if settings["hours"] is None:
             raise click.UsageError("--staggered needs --hours, the longest that a unit is observed.")
-        settings["hours"] = (1 / 60, settings["hours"])
+        settings["hours"] = (1 / model.time.ticks, settings["hours"])
     if early_onset:
         if settings["onset_after"] is not None:
             raise click.UsageError("Give --early-onset or --onset-after, not both.")
         settings["onset_after"] = EARLY_ONSET
-    model = load_model(source)
     with progress_bar(f"Simulating {model.name}") as progress:
         written = write_fleet(model, units, output, progress=progress, **settings)
     warn(written.warnings)

@@ -1,4 +1,4 @@
-"""`hums solve`: the best service policy, with the onset known and with the real detectors."""
+"""`hums solve`: the service policy that the device will follow, and what others are worth."""
 
 from pathlib import Path
 from typing import Any
@@ -6,11 +6,11 @@ from typing import Any
 import click
 
 from hums.cli import options
-from hums.cli.building import built, policy_keys, print_solution, solution_keys, solver_options
-from hums.cli.printing import print_json, print_table, warn
-from hums.device.blob import DoesNotFit
-from hums.io.model_file import load_model
-from hums.policy.stopping import Policy, solve
+from hums.cli.building import policy_keys, print_solution, solution_keys, solver_options
+from hums.cli.printing import print_json, print_table, progress_bar, warn
+from hums.device.solving import solve_for_device
+from hums.io.model_file.document import load_model
+from hums.policy.stopping import Policy
 
 _MOST_DELAYS = 8
 
@@ -23,36 +23,32 @@ _MOST_DELAYS = 8
 def command(source: str, plot: Path | None, as_json: bool, **settings: Any) -> None:
     """Find the best service policy of MODEL, a model file or a bundled name."""
     model = load_model(source)
-    try:
-        solution = built(model, **settings)[1]
-        policy, keys = solution.policy, solution_keys(solution)
-    except DoesNotFit as error:
-        # The policy for a known onset is still worth having.
-        del settings["false_alarms"]
-        solution, policy = None, solve(model, **settings)
-        keys = {
-            **policy_keys(policy),
-            "warnings": [*policy.warnings, f"no figures for the detectors: {error}"],
-        }
-        warn(keys["warnings"])
+    with progress_bar("Solving") as progress:
+        solved = solve_for_device(model, cache=options.cache_wanted(), progress=progress, **settings)
+    policy, solution = solved.policy, solved.solution
+    warn(solved.warnings)
     if plot:
-        from hums.report.policy_plot import plot_policy
+        from hums.report.plots.policy import plot_policy
 
-        plot_policy(policy, plot)
+        plot_policy(policy, plot, solution, unit=model.time.label)
     if as_json:
-        print_json(keys)
+        keys = solution_keys(solution) if solution else policy_keys(policy, model)
+        print_json({**keys, "warnings": solved.warnings})
         return
+    unit = model.time.label
     if solution:
         print_solution(solution)
     else:
-        click.echo(
-            f"Onset known: {policy.objective} {policy.value:.5g}, service at {policy.service_age:.5g} h."
-        )
-    _print_delays(policy)
+        age = f"{policy.service_age:.5g} {unit}"
+        click.echo(f"Onset known: {policy.objective} {policy.two_level_value:.5g}, service at {age}.")
+    if not solution:
+        _print_delays(policy, policy.service_age, unit, 1.0)
+    elif not (solution.wear or solution.follows_table):
+        _print_delays(policy, solution.ramp.service_age, unit, solution.ramp.delay_share)
 
 
-def _print_delays(policy: Policy) -> None:
-    waits = [each for each in policy.after_degradation if each.onset <= policy.service_age]
+def _print_delays(policy: Policy, service_age: float, unit: str, share: float) -> None:
+    waits = [each for each in policy.after_degradation if each.onset <= service_age]
     waiting = [index for index, each in enumerate(waits) if each.delay > 0]
     if not waiting:
         if waits:
@@ -62,6 +58,15 @@ def _print_delays(policy: Policy) -> None:
     shown = sorted({round(step * (len(waits) - 1) / (_MOST_DELAYS - 1)) for step in range(_MOST_DELAYS)})
     click.echo()
     print_table(
-        ("Degraded at (h)", "Service after (h)"),
-        [(round(waits[index].onset, 1), round(waits[index].delay, 1) or "at once") for index in shown],
+        (f"Degraded at ({unit})", f"Service after ({unit})"),
+        [(_time(waits[index].onset), _time(share * waits[index].delay) or "at once") for index in shown],
     )
+    if share < 1:
+        click.echo(
+            f"These are {share:.0%} of the delays for a known onset, since the detector dates it late."
+        )
+
+
+def _time(hours: float) -> float:
+    """To a tenth, unless the unit is so large that this says too little."""
+    return round(hours, 1) if hours >= 10 else float(f"{hours:.2g}")
