@@ -1,32 +1,41 @@
 """The detectors and the policies on simulated fleets, with their uncertainty, and the cost of simulating."""
 
+import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from harness import process_cost, show
 
-from firmware_sim.evaluation import evaluate
-from firmware_sim.evaluation_detection import measure_detection
-from firmware_sim.synthetic import EARLY_ONSET, REFERENCE
-from hums.device.build import build
-from hums.io.model_file import load_model
+from hums.device.builder.build import build
+from hums.device.monitor import Monitor
+from hums.evaluation.comparison import evaluate
+from hums.evaluation.detection import measure_detection
+from hums.io.model_file.document import load_model
 from hums.model import Model
-from hums.policy.readings import HARD, Conditions
+from hums.process.readings import FIELD, HARD, Conditions
+from hums.synthetic.fleet import EARLY_ONSET, REFERENCE
 
 #: Conditions, healthy uses, units, and the ramp detector's targets for false alarms and delay.
-FLEETS = {
-    "reference": (REFERENCE, 1000, 12_000, 0.15, 11.5),
-    "hard": (HARD, 1000, 6000, 0.5, 14.5),
-    "episodes in 0.1% of uses": (Conditions(episodes=0.001), 1000, 1000, None, None),
-    "20% missing": (Conditions(missing=0.2), 1000, 1000, None, None),
-    "onset in 30 uses": (REFERENCE, EARLY_ONSET, 2000, None, None),
+FIELD_FLEETS = {
+    "field": (FIELD, 1000, 12_000, 0.5, 17),
+    "reference": (REFERENCE, 1000, 2000, None, None),
+    "field, 20% missing": (Conditions(field=True, missing=0.2), 1000, 2000, None, None),
+    "field, onset in 30 uses": (FIELD, EARLY_ONSET, 2000, None, None),
+}
+#: The same for a camera of format 1, which allows for no harmless change.
+IDEAL_FLEETS = {
+    "format 1, reference": (REFERENCE, 1000, 12_000, 0.15, 11.5),
+    "format 1, hard": (HARD, 1000, 6000, 0.5, 14.5),
+    "format 1, field": (FIELD, 1000, 1000, None, None),
 }
 
 
-def detectors(model: Model) -> None:
+def detectors(model: Model, fleets: dict[str, Any]) -> None:
     tables = build(model)
-    for fleet, (conditions, after, units, most_alarms, longest) in FLEETS.items():
+    for fleet, (conditions, after, units, most_alarms, longest) in fleets.items():
         found = measure_detection(model, tables, units, conditions=conditions, onset_after=after)
         for name in ("ramp", "classic") if longest else ("ramp",):
             seen, judged = found[name], name == "ramp"
@@ -37,13 +46,25 @@ def detectors(model: Model) -> None:
             show(label, seen.delay, "uses", at_most=longest if judged else None)
 
 
-def policies(model: Model) -> None:
+def other_shapes(model: Model) -> None:
+    """Fleets from a second generator, most in shapes that the calibration never saw."""
+    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    from field_fleets import SHAPES, detection
+
+    tables = build(model)
+    for name, shape in SHAPES.items():
+        false_alarms, delay = detection(lambda: Monitor(tables), shape, 4000)
+        show(f"{name}: false alarms", false_alarms, "/10k")
+        show(f"{name}: delay", delay, "uses")
+
+
+def policies(model: Model, conditions: Conditions, target: float) -> None:
     wall, cpu = time.perf_counter(), time.process_time()
-    result = evaluate(model, 12_000, objective="uptime")
+    result = evaluate(model, 12_000, objective="uptime", conditions=conditions)
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
     for name, each in result.policies.items():
         label = f"uptime, {name} (± {each.standard_error:.1f}; predicted {each.predicted:.1f})"
-        show(label, each.value, "h", at_least=2045 if name == "ramp" else None)
+        show(label, each.value, "h", at_least=target if name == "ramp" else None)
     ramp = result.policies["ramp"]
     show(f"uptime, ramp, by the plain estimator (± {ramp.plain_error:.1f})", ramp.plain_value, "h")
     show("units that it needs for the same precision", (ramp.plain_error / ramp.standard_error) ** 2, "x")
@@ -68,8 +89,12 @@ def memory() -> None:
 
 def main() -> None:
     camera = load_model("camera")
-    detectors(camera)
-    policies(camera)
+    ideal = replace(camera, signal=replace(camera.signal, harmless=None))
+    detectors(camera, FIELD_FLEETS)
+    other_shapes(camera)
+    policies(camera, FIELD, 1960)
+    detectors(ideal, IDEAL_FLEETS)
+    policies(ideal, REFERENCE, 2045)
     memory()
 
 

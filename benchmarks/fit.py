@@ -13,16 +13,17 @@ from pathlib import Path
 import numpy as np
 from harness import process_cost, show
 
-from firmware_sim.evaluation_detection import followed_uses
-from firmware_sim.evaluation_loop import Trial
-from firmware_sim.evaluation_policies import Plan
-from firmware_sim.synthetic import REFERENCE, simulate_fleet, write_fleet
-from hums.device.build import build
-from hums.device.calibration import scoring_tables
-from hums.fit.fleet_model import fit_parameters
-from hums.io.model_file import load_model
-from hums.model import Model
+from hums.device.builder.build import build
+from hums.device.builder.calibration import scoring_tables
+from hums.evaluation.closed_loop import Trial
+from hums.evaluation.detection import followed_uses
+from hums.evaluation.policies import Plan
+from hums.fit.model.fleet_model import fit_model, fit_parameters
+from hums.io.model_file.document import load_model
+from hums.model import Model, Signal
 from hums.policy.objectives import Reward
+from hums.process.readings import FIELD, Conditions
+from hums.synthetic.fleet import REFERENCE, simulate_fleet, write_fleet
 
 CAMERA = load_model("camera")
 
@@ -32,7 +33,7 @@ def size() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for units in (200, 800):
             logs = Path(folder, "logs.csv")
-            rows = write_fleet(CAMERA, units, logs).rows
+            rows = write_fleet(CAMERA, units, logs, conditions=FIELD).rows
             costs.append((rows, *process_cost("-m", "hums", "fit", logs, "-o", Path(folder, "model.toml"))))
     (few, quick, light), (rows, seconds, megabytes) = costs
     show(f"hums fit on {rows:,} rows", seconds, "s", at_most=20)
@@ -41,40 +42,43 @@ def size() -> None:
     show("  memory per row, likewise", megabytes / rows / (light / few), at_most=1.2)
 
 
-def closed_loop(model: Model) -> float:
-    """The value of a model's tables on true cameras. Every model meets the same lives and readings."""
-    plans = dict.fromkeys(("ramp", "classic"), Plan(CAMERA.horizon, 0))
-    price = {mode: CAMERA.price.get(mode, CAMERA.price["cooler"]) for mode in model.modes}
-    tables = build(replace(model, price=price, policy=CAMERA.policy))
-    follow = followed_uses(CAMERA, REFERENCE)
-    trial = Trial(Reward.of(CAMERA), plans, tables, scoring_tables(model), REFERENCE, 1, follow)
+def closed_loop(model: Model, conditions: Conditions) -> float:
+    """The uptime of a model's tables on true cameras. Every model meets the same lives and readings."""
+    tables = build(model, objective="uptime")
+    plans = dict.fromkeys(("ramp", "classic"), Plan(max(tables.solution.ramp.service_age, 7000), 0))
+    reward, follow = Reward.of(CAMERA, "uptime"), followed_uses(CAMERA, conditions)
+    trial = Trial(reward, plans, tables, scoring_tables(model), conditions, 1, follow)
     terms = sum(trial.run(range(500), np.random.default_rng(seed))["ramp", "terms"][0] for seed in range(4))
     return float(terms[0] / terms[1])
 
 
 @cache
-def best_value() -> float:
-    return closed_loop(CAMERA)
+def best_value(conditions: Conditions) -> float:
+    return closed_loop(CAMERA if conditions.field else replace(CAMERA, signal=Signal()), conditions)
 
 
-def loss(model: Model) -> float:
-    return 100 * (1 - closed_loop(model) / best_value())
+def loss(model: Model, conditions: Conditions) -> float:
+    return 100 * (1 - closed_loop(model, conditions) / best_value(conditions))
 
 
-def round_trip(seeds: int) -> None:
-    for seed in range(seeds):
-        model = fit_parameters(simulate_fleet(CAMERA, 300, seed=seed)[0], None, 0.95, lambda done: None)[0]
-        show(f"Closed-loop value lost by a fit to 300 cameras, seed {seed}", loss(model), "%", at_most=1)
+def round_trip(conditions: Conditions, seeds: range) -> None:
+    for seed in seeds:
+        fit = fit_model(simulate_fleet(CAMERA, 300, conditions=conditions, seed=seed)[0])
+        name = f"300 {'field' if conditions.field else 'reference'} cameras, seed {seed}"
+        show(f"Closed-loop uptime lost by a fit to {name}", loss(fit.model, conditions), "%", at_most=1.5)
+        show("  median onset, against 6,446", float(fit.model.transitions[0].law.time_at(np.log(2))), "h")
 
 
 def small_fleets(count: int) -> None:
-    fleets = (simulate_fleet(CAMERA, 28, hours=(100, 2500), seed=seed)[0] for seed in range(1000))
+    fleets = (
+        simulate_fleet(CAMERA, 28, conditions=FIELD, hours=(100, 2500), seed=seed)[0] for seed in range(1000)
+    )
     for fleet in islice((each for each in fleets if np.count_nonzero(each.event) == 5), count):
         for base, name in (
-            (CAMERA, "28 cameras and 5 failures, from the base"),
+            (CAMERA, "28 field cameras and 5 failures, from the base"),
             (None, "the same, with no base"),
         ):
-            show(f"  to {name}", loss(fit_parameters(fleet, base, 0.95, lambda done: None)[0]), "%")
+            show(f"Lost by a fit to {name}", loss(fit_model(fleet, base=base).model, FIELD), "%")
 
 
 def coverage(fleets: int) -> None:
@@ -98,7 +102,8 @@ def coverage(fleets: int) -> None:
 
 def main() -> None:
     size()
-    round_trip(3)
+    round_trip(FIELD, range(5))
+    round_trip(REFERENCE, range(2))
     small_fleets(2)
     coverage(int(sys.argv[1]) if sys.argv[1:] else 12)
 

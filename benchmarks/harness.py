@@ -1,9 +1,11 @@
 """What every benchmark shares: timing, peak memory, and a line per figure."""
 
+import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 _MEASURE = """
 import resource, subprocess, sys, time
@@ -24,10 +26,15 @@ def best_times(*jobs: Callable[[], object], repeats: int = 5) -> list[float]:
     return best
 
 
-def process_cost(*arguments: object) -> tuple[float, float]:
-    """Seconds and peak megabytes of a fresh Python run with these arguments, such as `-m hums demo`."""
+def process_cost(*arguments: object, cache: Path | None = None) -> tuple[float, float]:
+    """Seconds and peak megabytes of a fresh Python run with these arguments, such as `-m hums demo`.
+
+    Models are solved afresh, unless `cache` names a folder to keep their tables in.
+    """
+    caching = {"HUMS_CACHE_DIR": str(cache), "HUMS_NO_CACHE": "0"} if cache else {"HUMS_NO_CACHE": "1"}
     command = [sys.executable, "-c", _MEASURE, sys.executable, *map(str, arguments)]
-    seconds, peak = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.split()
+    run = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, env=os.environ | caching)
+    seconds, peak = run.stdout.split()
     return float(seconds), int(peak) / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 
 

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 from harness import best_times, process_cost, show
 
-from hums.io.model_file import load_model
+from hums.io.model_file.document import load_model
 from hums.io.visits import write_visits
-from hums.maintenance.inspection_model import best_model_inspection
-from hums.maintenance.inspection_stages import Stages
-from hums.maintenance.visit_asymptotic import matching_rates
-from hums.maintenance.visit_fit import fit_visits
-from hums.maintenance.visit_simulation import simulate_visits
+from hums.maintenance.inspection.model import best_model_inspection
+from hums.maintenance.inspection.stages import Stages
+from hums.maintenance.inspection.visits.asymptotic import matching_rates
+from hums.maintenance.inspection.visits.estimation import fit_visits
+from hums.maintenance.inspection.visits.simulation import simulate_visits
 
 RATES, INTERVAL, DURATION = (1e-3, 5e-4, 1e-4), 1000, 1e8
 STAGES = Stages.from_rates(*RATES)

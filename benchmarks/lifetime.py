@@ -7,7 +7,7 @@ from harness import best_times, show
 
 from hums.aliases import Bools, Floats
 from hums.errors import HumsError
-from hums.fit.lifetime import fit_lifetime
+from hums.fit.lifetime.estimation import fit_lifetime
 from hums.laws import Weibull
 
 TRUTH = Weibull(shape=2.0, scale=12_000.0)

@@ -1,7 +1,6 @@
 """The C core through its binding, against peers: speed, then delay at equal false alarms."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,12 +11,11 @@ from river.drift import PageHinkley
 from scipy.linalg import expm
 
 import hums
-from firmware_sim.synthetic import simulate_fleet
 from hums.aliases import Floats
 from hums.device import _core
-from hums.device.calibration import scoring_tables
-from hums.model import RemainingLife
-from hums.policy.readings import Conditions, draw_readings
+from hums.device.builder.calibration import scoring_tables
+from hums.process.readings import FIELD, Conditions, draw_readings
+from hums.synthetic.fleet import simulate_fleet
 
 UNITS, HEALTHY, DEGRADED = 2000, 1000, 80
 Statistic = Callable[[list[float]], Iterator[float]]
@@ -33,22 +31,19 @@ def speed(model: hums.Model, tables: hums.Tables) -> None:
     peer.startprob_, peer.transmat_ = np.array([1.0, 0]), expm(np.array([[-0.01, 0.01], [0.001, -0.001]]))
     peer.means_, peer.covars_ = np.array([[0.0], [1]]), np.ones((2, 1))
     increments = ((corrected[20:] - corrected[:-20]) / 20)[:, None]
-    bare = hums.build(replace(model, remaining_life=RemainingLife("none")))
-    *ours, theirs = best_times(
-        *(
-            lambda each=each: hums.Monitor(each, "classic").run(minutes, temperature, tmf)
-            for each in (bare, tables)
-        ),
-        lambda: peer.score(increments),
-        repeats=15,
-    )
-    for name, seconds in zip(("classic alone", "classic with remaining life"), ours, strict=True):
-        show(
-            f"{name} ({seconds * 1e3:.0f} ns an event) against hmmlearn's score",
-            theirs / seconds,
-            "x",
-            at_least=1.5,
-        )
+    # Units of 1,000 uses: one long life would spend most of its time past a false alarm, or overdue.
+    lives = [
+        (187 * minutes[:1000], temperature[at : at + 1000], tmf[at : at + 1000])
+        for at in range(0, size, 1000)
+    ]
+
+    def monitor(detector: str) -> None:
+        for life in lives:
+            hums.Monitor(tables, detector).run(*life)
+
+    ours, theirs = best_times(partial(monitor, "classic"), lambda: peer.predict_proba(increments), repeats=15)
+    label = f"classic monitor ({ours * 1e3:.0f} ns an event) against hmmlearn's predict_proba"
+    show(label, theirs / ours, "x", at_least=1.2)
 
     values = corrected.tolist()
 
@@ -57,12 +52,7 @@ def speed(model: hums.Model, tables: hums.Tables) -> None:
         for value in values:
             update(value)
 
-    # Units of 1,000 uses: one long life would spend most of its time past a false alarm, which is cheaper.
-    lives = [
-        (187 * minutes[:1000], temperature[at : at + 1000], tmf[at : at + 1000])
-        for at in range(0, size, 1000)
-    ]
-    ours, theirs = best_times(lambda: [hums.Monitor(tables).run(*life) for life in lives], river, repeats=3)
+    ours, theirs = best_times(partial(monitor, "ramp"), river, repeats=15)
     show(
         f"default monitor ({ours * 1e3:.0f} ns an event) against river's PageHinkley",
         theirs / ours,
@@ -95,12 +85,12 @@ def focus(values: list[float]) -> Iterator[float]:
 
 
 def delays(statistics: Floats) -> list[float]:
-    """Mean delays at the thresholds that give 0.1 and 1 false alarms per 10,000 uses on this fleet."""
+    """Mean delays at the thresholds that give 0.3 and 1 false alarms per 10,000 uses on this fleet."""
     highest, climbs = (
         statistics[:, 30:HEALTHY].max(axis=1),
         np.maximum.accumulate(statistics[:, HEALTHY:], axis=1),
     )
-    thresholds = np.quantile(highest, np.exp(-np.array([0.1, 1]) * HEALTHY / 1e4))
+    thresholds = np.quantile(highest, np.exp(-np.array([0.3, 1]) * HEALTHY / 1e4))
     return [float(np.mean(np.sum(climbs <= threshold, axis=1) + 1)) for threshold in thresholds]
 
 
@@ -108,7 +98,7 @@ def earliness(model: hums.Model) -> None:
     use = np.arange(HEALTHY + DEGRADED)
     worn = np.tile(np.maximum(use - HEALTHY + 1, 0), UNITS)
     temperature, tmf = draw_readings(
-        model.signal, Conditions(), np.random.default_rng(1), np.full(UNITS, len(use)), worn
+        model.signal, FIELD, np.random.default_rng(1), np.full(UNITS, len(use)), worn
     )
     events = _core.encode(np.tile(use * 187.0, UNITS), temperature, tmf, 1000)
     events["flags"][:: len(use)] = _core.NEW_UNIT
@@ -118,7 +108,7 @@ def earliness(model: hums.Model) -> None:
     plain = ((tmf - 1.31 * (temperature - 10) - 295) / 5.5).reshape(UNITS, -1)
     clipped = np.maximum(plain, np.median(plain[:, :100], axis=1, keepdims=True) - 2)
     peers: dict[str, list[Statistic]] = {
-        "PageHinkley": [partial(page_hinkley, delta) for delta in (0.5, 0.75, 1, 1.25)],
+        "PageHinkley": [partial(page_hinkley, delta) for delta in (1, 1.5, 2)],
         "FOCuS": [focus],
     }
     for name, settings in peers.items():
@@ -130,7 +120,7 @@ def earliness(model: hums.Model) -> None:
         ]
         results[name] = np.min(tried, axis=0).tolist()
     for name, found in results.items():
-        for rate, delay in zip((0.1, 1), found, strict=True):
+        for rate, delay in zip((0.3, 1), found, strict=True):
             show(f"{name}: delay at {rate} false alarms per 10,000 uses", delay, "uses")
 
 

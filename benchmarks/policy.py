@@ -8,11 +8,12 @@ from typing import get_args
 import numpy as np
 from harness import best_times, show
 
-from hums.io.model_file import load_model
+from hums.io.model_file.document import load_model
 from hums.model import Model, Objective
-from hums.policy.monitored import DetectorCurve, solve_monitored
+from hums.policy.detector_curve import DetectorCurve
+from hums.policy.monitored import solve_monitored
 from hums.policy.stopping import Policy, policy_value, solve
-from hums.policy.survival import degraded_hazard, stable_hazard
+from hums.process.survival import degraded_hazard, stable_hazard
 
 SEEDS = 6
 

@@ -1,11 +1,14 @@
 """Time and memory to read large logbooks and folders of small ones, and to write CSV."""
 
+import io
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.csv
 from harness import process_cost, show
 
 from hums.io.csv_output import CsvWriter
@@ -13,7 +16,7 @@ from hums.io.csv_output import CsvWriter
 USES = 2000
 _READ = """
 import sys
-from hums.io.logbook import read_logbooks
+from hums.io.logbook.reader import read_logbooks
 assert len(read_logbooks(sys.argv[1])) == int(sys.argv[2])
 """
 
@@ -51,7 +54,19 @@ def measure(name: str, path: Path, rows: int) -> float:
     return seconds
 
 
+def compare_writers(rows: int) -> None:
+    """Whether the native kernel for fixed decimals pays."""
+    columns = dict(zip("abcde", np.random.default_rng(0).normal(300, 50, (5, rows)), strict=True))
+    rounded = pa.table({name: values.round(2) for name, values in columns.items()})
+    start = time.process_time()
+    CsvWriter(io.BytesIO(), decimals=dict.fromkeys(columns, 2)).write(columns)
+    own = time.process_time() - start
+    pyarrow.csv.write_csv(rounded, io.BytesIO())
+    show("Write CSV: Arrow's time over ours", (time.process_time() - start - own) / own, "x")
+
+
 def main(rows: int = 10_000_000) -> None:
+    compare_writers(rows // 10)
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "fleet.csv")
         write_fleet(path, rows // 10)
@@ -65,6 +80,8 @@ def main(rows: int = 10_000_000) -> None:
         )
         whole = measure(f"Read {rows:,} rows", path, rows)
         show("Time for ten times the rows", whole / tenth, "x", at_most=12)
+        split, _ = process_cost("-c", "import sys, pyarrow.csv; pyarrow.csv.read_csv(sys.argv[1])", path)
+        show("Time over that of Arrow's CSV reader alone", whole / split, "x")
         as_french(path)
         measure("The same in Windows-1252 with decimal commas and ragged rows", path, rows)
         write_fleet(path, rows, shuffled=True)

@@ -7,9 +7,9 @@ import numpy as np
 from harness import best_times, show
 
 from hums.io.histories import read_histories
-from hums.maintenance.effects import PARAMETERS, RepairModel
-from hums.maintenance.repair import fit_repair
-from hums.maintenance.repair_simulation import simulate_repairs
+from hums.maintenance.repair.effects import PARAMETERS, RepairModel
+from hums.maintenance.repair.estimation import fit_repair
+from hums.maintenance.repair.simulation import simulate_repairs
 
 
 def against_surpyval() -> None:

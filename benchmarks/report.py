@@ -7,11 +7,11 @@ from pathlib import Path
 
 from harness import best_times, process_cost, show
 
-from firmware_sim.synthetic import simulate_fleet, write_fleet
-from hums.device.build import build
-from hums.io.model_file import load_model
-from hums.report.fleet_mission import Mission
-from hums.report.fleet_report import write_report
+from hums.device.builder.build import build
+from hums.io.model_file.document import load_model
+from hums.planning.mission import Mission
+from hums.report.html.writer import write_report
+from hums.synthetic.fleet import simulate_fleet, write_fleet
 
 SIZES = (500, 5000)
 _TIMED = """async (selector) => {
