@@ -1,10 +1,10 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-NATIVE := $(wildcard csrc/*.[ch] csrc/include/*.h hums/*/*.pyx) setup.py pyproject.toml
+NATIVE := $(shell find csrc hums -name '*.pyx' -o -path 'csrc/*.[ch]') setup.py pyproject.toml
 C_FILES = $(shell find csrc firmware_sim tests benchmarks -name '*.[ch]')
 
-.PHONY: demo test test-all lint bench prove clean
+.PHONY: demo test test-all lint bench prove misra clean
 
 demo: $(VENV)/.built
 	$(BIN)/hums demo demo
@@ -17,6 +17,7 @@ lint: $(VENV)/.built $(VENV)/.with-firmware $(VENV)/.with-test $(VENV)/.with-lin
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 
 bench: $(VENV)/.built $(VENV)/.with-firmware $(VENV)/.with-bench
@@ -26,8 +27,12 @@ bench: $(VENV)/.built $(VENV)/.with-firmware $(VENV)/.with-bench
 prove: $(VENV)/.built
 	$(BIN)/python tests/c/prove.py
 
+misra: $(VENV)/.built
+	$(BIN)/python tests/c/misra.py
+
 clean:
-	rm -rf $(VENV) build dist demo hums.egg-info hums/*/*.so
+	rm -rf $(VENV) build dist demo hums.egg-info
+	find hums -name '*.so' -delete
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
