@@ -45,6 +45,13 @@ CENSORING_HEADERS = words(
 )
 #: What a header may add to the state that its column flags.
 _HEADER_FILLERS = frozenset(words("is, was, has, still, unit, flag, indicator, right"))
+#: These may record a failure, or only the work that ends one.
+_REPAIRED = frozenset(
+    words(
+        "repair, repaired, reparation, repare, reparee, reparatur, repariert, instandsetzung, reparacion,"
+        "reparado, reparada"
+    )
+)
 #: These say that a part was changed, but not why.
 REPLACED = frozenset(words("replacement, remplacement, austausch, ersatz, reemplazo, sustitucion"))
 _REMOVED = frozenset(words("removal, removed, depose, ausbau, retirada, desmontaje"))
@@ -55,14 +62,14 @@ VISIT = frozenset(
 _SPELLINGS = {
     Meaning.FAILURE: (
         "failure, failures, failed, fail, f, fault, faulty, broken, broke, breakdown, broke down, dead, died,"
-        "defect, defective, out of order, corrective, cm, corrective maintenance, repair, repaired, exact,"
+        "defect, defective, out of order, corrective, cm, corrective maintenance, exact,"
         "uncensored, not censored, not working, not ok, nok, out of service, ausser betrieb, no funciona,"
         "panne, en panne, defaillance, defaillant, defaillante, defaut, defectueux,"
-        "hs, hors service, casse, cassee, correctif, corrective, mc, maintenance corrective, reparation,"
-        "repare, reparee, ausfall, ausgefallen, defekt, fehler, storung, schaden, kaputt, reparatur,"
-        "repariert, instandsetzung, fallo, falla, fallado, fallada, fallido, averia, averiado, averiada,"
-        "roto, rota, rotura, defectuoso, fuera de servicio, correctivo, mantenimiento correctivo, reparacion,"
-        "reparado, reparada," + ",".join(REPLACED)
+        "hs, hors service, casse, cassee, correctif, corrective, mc, maintenance corrective,"
+        "ausfall, ausgefallen, defekt, fehler, storung, schaden, kaputt,"
+        "fallo, falla, fallado, fallada, fallido, averia, averiado, averiada,"
+        "roto, rota, rotura, defectuoso, fuera de servicio, correctivo, mantenimiento correctivo,"
+        + ",".join(_REPAIRED | REPLACED)
     ),
     Meaning.RUNNING: (
         "censored, censor, right, right censored, c, suspended, suspension, s, survived, surviving, survivor,"
@@ -175,6 +182,12 @@ _PENDING = re.compile(
     r"pendiente|(?:aplazad|pospuest|cancelad|necesari|previst|proxim)[oa])\b"
     r"|^(?:no|not|non|pas(?: de| d)?|sans|keine?|nicht|ohne|sin) | (?:not done|scheduled|planned|geplant)$"
 )
+#: Words that put the date under a header in the future, besides those of `_PENDING`.
+_TARGET = re.compile(
+    r"\b(?:plan(?!t)|schedul|target|deadline|expir|echeance|limite|soll|geplant|fae?llig|naechst|nachst|venc)"
+)
+#: Beside a word for service, these say that the unit may only have been looked at.
+_LOOKED_AT = frozenset(words("visual, visuel, visuelle, revisado, revisada"))
 _LABELLED_REMARK = re.compile(
     r"(\w+ )?(note|remark|comment|info|remarque|commentaire|bemerkung|hinweis|nota|comentario) ?:",
     re.IGNORECASE,
@@ -241,10 +254,41 @@ def usual_meaning(cell: str) -> Meaning | None:
     return None
 
 
+def is_doubtful(cell: str) -> bool:
+    """Whether a phrase may be less than the service or failure that it names: "service test", "fault?"."""
+    meaning = usual_meaning(cell)
+    if meaning in (Meaning.SERVICE, Meaning.FAILURE) and "?" in cell:
+        return True
+    if meaning != Meaning.SERVICE:
+        return False
+    # In a list such as "serviced, tested", each item stands alone.
+    items = [fold(item).split() for item in re.split(r"[,;+&/]", cell)]
+    return all(
+        any(word in _LOOKED_AT or _WORDS.get(key(word)) == Meaning.NONE for word in item)
+        for item in items
+        if len(items) == 1 or usual_meaning(" ".join(item)) == Meaning.SERVICE
+    )
+
+
+def is_planning_header(header: str) -> bool:
+    """Whether a column says when work is due, not when it was done."""
+    name = _spaced(header)
+    return bool(_PENDING.search(name) or _TARGET.search(name))
+
+
+def _spaced(header: str) -> str:
+    return event_word(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))
+
+
+def _flagged_state(header: str) -> tuple[str, str]:
+    """A header without its brackets, and the state that it names."""
+    named = _spaced(re.sub(r"[(\[].*", "", header))
+    return named, " ".join(word for word in named.split() if word not in _HEADER_FILLERS)
+
+
 def is_censoring_header(header: str) -> bool:
     """Whether a column flags the units that have not failed, as "censored" and "Still running?" do."""
-    named = event_word(re.sub(r"[(\[].*", "", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)))
-    state = " ".join(word for word in named.split() if word not in _HEADER_FILLERS)
+    named, state = _flagged_state(header)
     if key(named) in map(key, CENSORING_HEADERS) or state.startswith(("censor", "censur", "zensier")):
         return True
     # A single letter is more likely to stand for "status" or "cause".
@@ -255,7 +299,12 @@ def flag_meaning(cell: str, header: str) -> Meaning | None:
     """What a yes or a no says under a header, or None if the cell is neither."""
     if (word := event_word(cell)) not in YES | NO:
         return None
-    return Meaning.RUNNING if (word in YES) == is_censoring_header(header) else Meaning.FAILURE
+    if is_censoring_header(header):
+        return Meaning.RUNNING if word in YES else Meaning.FAILURE
+    if word in NO:
+        return Meaning.RUNNING
+    flagged = usual_meaning(_flagged_state(header)[1])
+    return flagged if flagged in (Meaning.SERVICE, Meaning.TIMEOUT) else Meaning.FAILURE
 
 
 def is_cause(cell: str) -> bool:
@@ -315,6 +364,18 @@ class Glossary:
         if unmet:
             warnings.append(f"--event: no row holds {quoted(unmet)}; check the spelling")
         return warnings
+
+    def repair_warnings(self) -> list[str]:
+        """In the story of a unit, "failure" and then "repair" may be one failure, and count as two."""
+        failures = [word for word, taken_for in self.taken.items() if "failure" in taken_for]
+        repairs = [word for word in failures if fold(word) in _REPAIRED | REPLACED]
+        unsettled = [word for word in repairs if not self.given(word)]
+        if not unsettled or len(repairs) == len(failures):
+            return []
+        return [
+            f"each {quoted(unsettled)} counts as a failure of its own; if it only ends the failure before it,"
+            f" give {event_option(unsettled[0], 'none')}"
+        ]
 
 
 def _spelling(cell: str) -> str:

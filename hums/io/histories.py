@@ -21,6 +21,7 @@ from hums.io.events import (
     flag_meaning,
     is_cause,
     is_censoring_header,
+    is_doubtful,
     usual_meaning,
 )
 from hums.io.output import whole_file
@@ -224,11 +225,14 @@ def read_histories(
     repeats = _repeats(table, kinds)
     installed = np.full(len(table), np.nan)
     if "installed" in table and "time" in table and ("installed" in table.dates) == ("time" in table.dates):
+        table.refuse_placeholders("installed")
         installed = table.numbers("installed")
         notes.append(f"ages count from {quoted([table.header('installed')])}")
     elif "installed" in table:
         table.set_aside("installed", "the times are ages already")
     table.leave_out(kinds == _REMARK, "no event")
+    if "count" not in table:
+        table.warn_of_copies(np.isin(kinds, (_FAILURE, _PM)), codes, times, kinds)
     is_chosen = np.array([unit is None or name == str(unit) for name in names])
     if not is_chosen.all():
         notes.append(f"only the rows of {quoted([str(unit)])} are used")
@@ -238,7 +242,7 @@ def read_histories(
         for name, rows, chosen in zip(names, kept, is_chosen, strict=True)
         if chosen and len(rows)
     )
-    warnings = [*table.warnings, *table.advice(), *glossary.warnings(["none"])]
+    warnings = [*table.warnings, *table.advice(), *glossary.warnings(["none"]), *glossary.repair_warnings()]
     if "event" not in table:
         warnings.append(
             "No event column, so every row is read as a failure; if there is one, use --column event=HEADER."
@@ -253,6 +257,7 @@ def _ages(table: Table, groups: list[Ints], kinds: Ints, options: ReadOptions, n
     times = table.numbers(role)
     is_missing = ~np.isfinite(times) & (kinds != _REMARK)
     refuse_rows(is_missing, "the time is missing; fill it in or remove the row", table.error)
+    table.refuse_placeholders(role)
     if role == "gap":
         refuse_rows(times < 0, "the gap is negative; correct it", table.error)
         notes.append(f"{quoted([table.header('gap')])} is the time since the row before, and was summed")
@@ -326,6 +331,8 @@ def _kind(cell: str, header: str, glossary: Glossary) -> int | None:
         return _KINDS.get(given)
     if is_censoring_header(header) and (flag := flag_meaning(cell, header)):
         return _KINDS[flag]
+    if is_doubtful(cell):
+        return None
     if (meaning := usual_meaning(cell)) == Meaning.HEALTHY and event_word(cell) != "ok":
         return _REMARK
     if meaning:

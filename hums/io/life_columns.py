@@ -1,6 +1,5 @@
 """The columns of a table of lifetimes, whether it gives ages or dates."""
 
-import datetime
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,12 +11,12 @@ from hums.interpretation import quoted
 from hums.io.events import CENSORING_HEADERS, NO, YES, event_word, is_censoring_header
 from hums.io.table import samples, vocabulary
 from hums.io.table.arrow import strings
-from hums.io.table.dates import read_dates
+from hums.io.table.dates import are_future, day_text, read_dates
 from hums.io.table.numerals import CellError
 from hums.io.table.options import ReadOptions
 from hums.io.table.reader import Role, Table, TableLike, read_table
 from hums.io.table.samples import Sample
-from hums.io.table.vocabulary import words
+from hums.io.table.vocabulary import key, words
 
 _SINCE = words(
     "last seen working, last seen ok, last seen good, last known good, last good, last ok, last inspected,"
@@ -68,6 +67,12 @@ def _names_causes(sample: Sample) -> bool:
     return sample.is_headed(*_CAUSE) and len(sample.distinct) > 1
 
 
+def _names_installation(sample: Sample) -> bool:
+    """Beside it, "Hours" may be a counter at removal, and "Duration" the length of the repair."""
+    names = map(key, ("installed", *vocabulary.INSTALLED))
+    return key(sample.header.name) in names and (sample.are_dates or sample.are_numbers)
+
+
 def _may_be_age(sample: Sample) -> bool:
     return sample.are_numbers and min(sample.values, default=0) >= 0
 
@@ -114,7 +119,7 @@ _ROLES = (
         is_fallback=True,
         is_partner=True,
     ),
-    replace(_DATE, replaces="time", is_fallback=True, is_partner=True),
+    replace(_DATE, replaces="time", is_fallback=True, is_partner=True, resembles=_names_installation),
     replace(_DATE, name="seen", aliases=(), vague=_SEEN, replaces="time", is_fallback=True, is_partner=True),
     Role("unit", "text", vocabulary.UNIT, required=False, is_incidental=True),
 )
@@ -154,8 +159,12 @@ def read_columns(given: TableLike, options: ReadOptions) -> LifeColumns:
         time, is_open = np.where(unbounded, since, time), is_open | unbounded
     codes, cells = _events(table, is_open, since, notes)
     count = table.numbers("count") if "count" in table else None
-    if "unit" in table and entry is None and count is None and origin is None:
-        _warn_of_repeated_units(table)
+    if "unit" in table and count is None:
+        starts = entry if origin is None else origin
+        if starts is None:
+            _warn_of_repeated_units(table)
+        else:
+            table.warn_of_copies(np.ones(len(table), bool), table.labels("unit")[0], starts, time)
     header = table.header("event") if "event" in table else ""
     return LifeColumns(table, time, time_name, codes, cells, header, entry, count, since, is_open, notes)
 
@@ -168,13 +177,14 @@ def _between_dates(table: Table, options: ReadOptions, notes: list[str]) -> tupl
             found = quoted([header.text for header in table.layout.headers if header.text])
             fix = f"give --column {role}=HEADER, or --column time=HEADER"
             raise HumsError(f"{table.path}: {cause}; the headers found are {found}; {fix}")
-    start, end = table.numbers("installed"), table.numbers("removed")
+    table.refuse_placeholders("installed")
+    start, end = table.numbers("installed"), _last_dates(table, "removed", options)
     is_open = np.isnan(end)
     if ("installed" in table.dates) != ("removed" in table.dates) and not is_open.all():
         raise table.error(0, "`installed` and `removed` must both be dates, or both readings of a counter")
     refuse_rows(np.isnan(start), "the installation is missing; give it, or remove the row", table.error)
     if "seen" in table:
-        end = np.where(is_open, table.numbers("seen"), end)
+        end = np.where(is_open, _last_dates(table, "seen", options), end)
     if (is_unknown := np.isnan(end)).any():
         refuse_rows(
             is_unknown & ("installed" not in table.dates),
@@ -182,7 +192,7 @@ def _between_dates(table: Table, options: ReadOptions, notes: list[str]) -> tupl
             table.error,
         )
         last = _as_of(options) if options.as_of else float(np.fmax(start, end).max())
-        day = datetime.date(1970, 1, 1) + datetime.timedelta(last)
+        day = day_text(last)
         notes.append(f"units with no removal date ran until {day}")
         if not options.as_of:
             table.warnings.append(
@@ -199,6 +209,20 @@ def _between_dates(table: Table, options: ReadOptions, notes: list[str]) -> tupl
     return start, end - start, is_open
 
 
+def _last_dates(table: Table, role: str, options: ReadOptions) -> Floats:
+    """When each life ends. NaN where that is empty, or a date that stands for "not yet"."""
+    header, is_placeholder = quoted([table.header(role)]), table.placeholders(role)
+    table.warn_of(
+        is_placeholder, f"placeholders under {header}, taken as empty", "correct any that is a slip"
+    )
+    days = np.where(is_placeholder, np.nan, table.numbers(role))
+    if role in table.dates:
+        is_late = days >= _as_of(options) + 1 if options.as_of else are_future(days)
+        limit = "--as-of" if options.as_of else "today"
+        table.warn_of(is_late, f"dates after {limit} under {header}", "empty any that is only planned")
+    return days
+
+
 def _as_of(options: ReadOptions) -> float:
     try:
         (day,) = read_dates(strings([str(options.as_of)]), options.day_first, set, None)
@@ -212,6 +236,7 @@ def _as_of(options: ReadOptions) -> float:
 def _age(table: Table, role: str, origin: Floats | None) -> Floats | None:
     if role not in table:
         return None
+    table.refuse_placeholders(role)
     values, measure = table.numbers(role), table.column(role).measure
     if role not in table.dates:
         is_in_days = (

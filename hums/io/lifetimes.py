@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,9 @@ from hums.interpretation import Interpretation, quoted
 from hums.io.events import NO, YES, Glossary, Meaning, event_option, event_word, flag_meaning, usual_meaning
 from hums.io.table.options import ReadOptions, checked_options
 from hums.io.table.vocabulary import is_missing
+
+if TYPE_CHECKING:
+    from hums.io.life_columns import LifeColumns
 
 CENSORED = -1
 MOST_CAUSES = 50
@@ -97,6 +100,7 @@ def read_lifetimes(path: Any, options: ReadOptions | None = None) -> Lifetimes:
     refuse_rows(
         unended, "this failure has no time or date; give it, or mark the unit as censored", table.error
     )
+    _report_blanks(columns, indices, glossary)
     table.leave_out(~_is_watched(columns.time, columns.entry, columns.count), "no unit or no time observed")
     warnings = [*table.warnings, *table.advice(), *data.warnings, *glossary.warnings(["none"])]
     if "event" in table and (data.cause >= 0).all():
@@ -108,6 +112,18 @@ def read_lifetimes(path: Any, options: ReadOptions | None = None) -> Lifetimes:
     interpretation = replace(table.interpretation(events, columns.notes), rows=len(data.time))
     data = replace(data, time_name=columns.time_name, warnings=tuple(warnings), interpretation=interpretation)
     return options.announce(data)
+
+
+def _report_blanks(columns: "LifeColumns", causes: Ints, glossary: Glossary) -> None:
+    """Say what an empty event was taken for, and warn if the table has its own word for that."""
+    is_blank = np.array([is_missing(word.strip()) and not glossary.given(word) for word in columns.words])
+    if not is_blank.any():
+        return
+    is_censored = causes[is_blank][0] == CENSORED
+    columns.notes.append(f"an empty event is read as {'censored' if is_censored else 'a failure'}")
+    is_running = [usual_meaning(word) in (Meaning.RUNNING, Meaning.HEALTHY) for word in columns.words]
+    if is_censored and (is_running & (causes == CENSORED)).any():
+        columns.table.warn_of(is_blank[columns.codes], "empty events taken as censored", "fill them in")
 
 
 def as_lifetimes(
@@ -246,7 +262,8 @@ def _usual_meanings(
         meanings = [None if key in causes else meaning for key, meaning in zip(keys, meanings, strict=True)]
     # Beside causes or a bare mark, a blank is the natural way to write "no".
     has_flags = any(key in NO and meaning for key, meaning in zip(keys, meanings, strict=True))
-    has_marks = not YES.isdisjoint(keys) or "x" in keys
+    said = {meaning for word, meaning in zip(words, meanings, strict=True) if not is_missing(word.strip())}
+    has_marks = not YES.isdisjoint(keys) or "x" in keys or said == {Meaning.RUNNING}
     blank = None if has_flags else flag_meaning("0", header if has_marks else "")
     for index, word in enumerate(words):
         if is_missing(word.strip()):

@@ -69,7 +69,7 @@ def read_paths(path: Any, options: ReadOptions | None = None) -> Paths:
 
     roles = [
         Role("unit", "text", vocabulary.UNIT, required=False, may_be=samples.may_be_unit),
-        Role("time", "number", vocabulary.TIME, clock="h:mm", may_be=samples.may_be_number),
+        Role("time", "time", vocabulary.TIME, clock="h:mm", may_be=samples.may_be_number),
         Role("level", "number", vocabulary.LEVEL, is_reading=True, may_be=samples.may_be_number),
     ]
     options = checked_options(options)
@@ -77,13 +77,22 @@ def read_paths(path: Any, options: ReadOptions | None = None) -> Paths:
     notes: list[str] = []
     unit, names = unit_column(table, options, notes, "1")
     level = table.numbers("level")
-    paths, repeats = _checked(unit, table.numbers("time"), level, table.conflict)
+    time, time_name = table.numbers("time"), table.header("time")
+    if "time" in table.dates:
+        table.refuse_placeholders("time")
+        first = np.full(len(names), np.inf)
+        np.fmin.at(first, unit, time)
+        time, time_name = time - first[unit], "days"
+        table.warnings.append(
+            "dates are read as days since each unit's first row, when it is taken to be new"
+        )
+    paths, repeats = _checked(unit, time, level, table.conflict)
     table.leave_out(np.isnan(level), "no level")
     table.leave_out(np.isin(np.arange(len(table)), repeats), "repeated")
     paths = replace(
         paths,
         units=names,
-        time_name=table.header("time"),
+        time_name=time_name,
         level_name="level" if table.layout.spread else table.header("level"),
         warnings=(*table.warnings, *table.advice(), *paths.warnings),
         interpretation=replace(table.interpretation({}, notes), rows=len(paths.time)),

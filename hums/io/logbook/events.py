@@ -5,7 +5,15 @@ from numpy.typing import NDArray
 
 from hums.fleet import FIRST_CAUSE, NO_EVENT, SERVICE, UNKNOWN_CAUSE
 from hums.interpretation import quoted
-from hums.io.events import Glossary, Meaning, event_option, event_word, flag_meaning, usual_meaning
+from hums.io.events import (
+    Glossary,
+    Meaning,
+    event_option,
+    event_word,
+    flag_meaning,
+    is_doubtful,
+    usual_meaning,
+)
 from hums.io.table.reader import Table
 from hums.io.table.vocabulary import is_missing
 
@@ -33,7 +41,8 @@ class EventCodes:
 
     def replaces_reading(self, cell: str) -> bool:
         """Whether a word may stand where a number is expected."""
-        return bool(self.glossary.given(cell)) or usual_meaning(cell) in (Meaning.FAILURE, Meaning.SERVICE)
+        is_event = usual_meaning(cell) in (Meaning.FAILURE, Meaning.SERVICE) and not is_doubtful(cell)
+        return bool(self.glossary.given(cell)) or is_event
 
     def of_column(self, table: Table) -> NDArray[np.int16]:
         if "event" not in table:
@@ -54,12 +63,13 @@ class EventCodes:
         return codes[rows]
 
     def of_word(self, text: str, header: str = "") -> int | None:
-        """None for a letter or a number that each workshop uses in its own way."""
+        """None for a letter, a number or a phrase that each workshop uses in its own way."""
         word, given = event_word(text), self.glossary.given(text)
         if not given and is_missing(text):
             return NO_EVENT
         usual = flag_meaning(text, header) or usual_meaning(text)
-        if not given and (word in ("s", "c") or (not usual and (not word or word.lstrip("-").isdigit()))):
+        is_code = word in ("s", "c") or (not usual and (not word or word.lstrip("-").isdigit()))
+        if not given and (is_code or is_doubtful(text)):
             return None
         if (meaning := given or usual) in _CODES:
             code, taken_for = _CODES[meaning]

@@ -139,12 +139,18 @@ def _is_mostly_rising(values: Floats) -> bool:
     return bool(np.count_nonzero(values[1:] < values[:-1]) <= len(values) // 5)
 
 
-def sort_rows(rows: Rows, refuse: Refuse, *, by_counter: bool) -> Bools:
-    """Sort each unit's rows and drop repeats. Returns which rows had only their counter to go by."""
-    distrusted = np.zeros(int(rows.unit.max()) + 1, bool)
+def sort_rows(
+    rows: Rows, refuse: Refuse, wrong_uses: Bools, wrong_dates: Bools, *, by_counter: bool
+) -> Bools:
+    """Sort each unit's rows and drop repeats. Returns which rows had only their counter to go by.
+
+    `wrong_uses` and `wrong_dates` flag, by code, the units that must not be sorted by that key.
+    """
+    distrusted = wrong_uses.copy()
     while True:
         by_use = ~rows.in_units_with(np.isnan(rows.use)) & ~distrusted[rows.unit] & (not by_counter)
-        by_date = ~by_use & ~rows.in_units_with(np.isnan(rows.date)) & (not by_counter)
+        is_dated = ~rows.in_units_with(np.isnan(rows.date)) & ~wrong_dates[rows.unit]
+        by_date = ~by_use & is_dated & (not by_counter)
         key = np.where(by_use, rows.use, np.where(by_date, rows.date, rows.minutes))
         order = sort_by(rows, key)
         by_use, alone = by_use[order], ~(by_use | by_date)[order]

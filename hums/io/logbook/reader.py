@@ -18,7 +18,7 @@ from hums.io.logbook.ledger import Ledger
 from hums.io.logbook.naming import name_units, owner
 from hums.io.logbook.order import Rows
 from hums.io.logbook.rows import LogFile, Names
-from hums.io.logbook.sequence import Sequencer
+from hums.io.logbook.sequence import Sequencer, undated_error
 from hums.io.logbook.tables import Skipped, TableFinder
 from hums.io.serials import merge_serials
 from hums.io.table.formats.opening import is_frame, is_path
@@ -106,7 +106,8 @@ class _Reader:
             self.warnings[_MOST_WARNINGS:] = [f"and {more:,} more warnings on single files"]
         advised = {advice(file.suspects): file.origin.label for file in reversed(self.files) if file.suspects}
         self.warnings += [f"{label}: {text}" for text, label in reversed(advised.items())][:_MOST_WARNINGS]
-        self.warnings += self.names.events.glossary.warnings(["none", "service"])
+        glossary = self.names.events.glossary
+        self.warnings += [*glossary.warnings(["none", "service"]), *glossary.repair_warnings()]
 
     def fleet(self) -> Fleet:
         logs = [file for file in self.files if not file.is_workshop]
@@ -122,9 +123,10 @@ class _Reader:
         rows = ledger.rows
         if (codes != np.arange(len(codes))).any():
             rows.unit = codes[rows.unit]
-        Sequencer(ledger, units, self.options, self.notes).run()
+        sequencer = Sequencer(ledger, units, self.options, self.notes)
+        sequencer.run()
         if lists:
-            self._join_events(lists, rows, codes, units)
+            self._join_events(lists, rows, codes, units, sequencer.undated)
         offsets = rows.offsets()
         if self.options.run_to_failure:
             last = offsets[1:] - 1
@@ -183,7 +185,9 @@ class _Reader:
         places = {unit: place for place, unit in enumerate(units)}
         return units, np.array([places[merged[name]] for name in self.names.units], np.int32)
 
-    def _join_events(self, lists: list[LogFile], rows: Rows, codes: np.ndarray, units: list[str]) -> None:
+    def _join_events(
+        self, lists: list[LogFile], rows: Rows, codes: np.ndarray, units: list[str], undated: dict[int, str]
+    ) -> None:
         for file in self.files:
             if file.date_error and any("date" in each.roles for each in lists):
                 raise file.date_error
@@ -192,6 +196,12 @@ class _Reader:
         events.own_columns()
         events.unit = codes[events.unit]
         ledger.drop(events.event == NO_EVENT, "no event")
+        has_only_date = np.isnan(events.use) & np.isnan(events.minutes)
+        for unit in sorted(undated.keys() & set(events.unit[has_only_date].tolist()))[:1]:
+            raise undated_error(undated[unit])
+        is_planned = workshop.lie_ahead(events, rows)
+        ledger.count(is_planned, "events left out since they are dated after today")
+        ledger.drop(is_planned, "not done yet")
         places = workshop.places_of(events, rows, ledger.refuse)
         is_installation = events.event == INSTALLED
         for row in np.flatnonzero(is_installation & (places > np.searchsorted(rows.unit, events.unit)))[:1]:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from hums.fleet import MAX_CONDITIONS
+from hums.io.events import is_planning_header
 from hums.io.table import samples, vocabulary
 from hums.io.table.roles import Role
 from hums.io.table.samples import Sample
@@ -98,6 +99,10 @@ def _no_date(sample: Sample) -> str:
     is_unix_time = sample.header.name in _TIME_OF_DAY and min(sample.values, default=0) > _UNIX_1990
     is_sure = sample.header.name in vocabulary.DATE
     return "" if is_sure or sample.are_dates or is_unix_time else "holds no dates"
+
+
+def _no_date_of_work(sample: Sample) -> str:
+    return "says when work is due" if is_planning_header(sample.header.text) else _no_date(sample)
 
 
 def _no_end(sample: Sample) -> str:
@@ -201,7 +206,7 @@ _ROLE = {role.name: role for role in ROLES}
 #: A list of events has no readings, and needs only something to place them by.
 WORKSHOP_ROLES = (
     *(_ROLE[name] for name in ("unit", "minutes", "hours", "time", "time-of-day")),
-    replace(_ROLE["date"], keywords=("date", "datum", "fecha")),
+    replace(_ROLE["date"], keywords=("date", "datum", "fecha"), objection=_no_date_of_work),
     replace(_ROLE["use"], excuses="minutes", may_be=None),
     replace(_ROLE["event"], required=True, vague=(*vocabulary.EVENT, *_WORK)),
 )

@@ -1,17 +1,27 @@
 """A fleet's rows made into one sequence for each unit, with a counter that runs through it."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from hums.aliases import Bools, Ints
+from hums.errors import HumsError
 from hums.fleet import NO_EVENT, SERVICE
 from hums.interpretation import quoted
 from hums.io.logbook.counters import crowded_units, derive_counter, falling_units
 from hums.io.logbook.ledger import Ledger
 from hums.io.logbook.order import Rows, place_events, sort_rows
-from hums.io.logbook.restarts import carry_on, restarts_in_file_order, restarts_in_order
+from hums.io.logbook.restarts import (
+    CLOCK_CHANGE_DAYS,
+    carry_on,
+    listed_direction,
+    restarts_in_file_order,
+    restarts_in_order,
+    setbacks,
+)
 from hums.io.logbook.roles import COUNTERS
+from hums.io.table.dates import day_text
 from hums.io.table.options import ReadOptions
 from hums.io.table.unused import with_unit_advice
 
@@ -24,12 +34,18 @@ _MOST_RESTARTS = 3
 _SILENT_USES = 3
 
 
+def undated_error(cause: str) -> HumsError:
+    return HumsError(f"{cause}, so events cannot be placed by date; correct it")
+
+
 class Sequencer:
     """`units` are the names that the rows' codes index."""
 
     def __init__(self, ledger: Ledger, units: Sequence[str], options: ReadOptions, notes: list[str]) -> None:
         self.ledger, self.rows, self.units = ledger, ledger.rows, units
         self.options, self.notes = options, notes
+        #: For each unit whose dates were set aside, by code, where they go wrong.
+        self.undated: dict[int, str] = {}
 
     def run(self) -> None:
         rows = self.rows
@@ -82,6 +98,7 @@ class Sequencer:
             getattr(rows, name)[chosen] = column
         self._warn_of_repeats(np.count_nonzero(repeats))
         ledger.drop(repeats, "repeated")
+        self._warn_of_moves()
         if "per-use" in kinds:
             header = quoted([kinds["per-use"].header(*COUNTERS) or kinds["per-use"].header("until")])
             self.notes.append(f"{header} gives the length of each use, and these were summed from zero")
@@ -92,6 +109,21 @@ class Sequencer:
                 f"{kinds['calendar'].origin.label}: no hour counter, so calendar time is taken for operating"
                 " time; confirm it with --counter calendar, or give --column minutes=HEADER"
             )
+
+    def _warn_of_moves(self) -> None:
+        """With no counter to check it by, a mistyped date shows only as a row that sorting has moved."""
+        ledger, rows = self.ledger, self.rows
+        is_derived = ledger.by_file([file.counter != "cumulative" for file in ledger.files])
+        readings = np.flatnonzero(is_derived & ~np.isnan(rows.signal))
+        moved = np.zeros(len(rows), bool)
+        ends = np.searchsorted(readings, rows.offsets()).tolist()
+        for start, end in pairwise(ends):
+            own = readings[start:end]
+            origins = rows.origin[own]
+            direction = listed_direction(origins)
+            same_file = np.diff(ledger.file_of(origins)) == 0
+            moved[own[:-1]] = same_file & (direction * np.diff(origins) < 0)
+        ledger.count(moved, "rows that sorting took out of the file's order; check their dates or use counts")
 
     def _drop_missing(self) -> None:
         ledger, rows = self.ledger, self.rows
@@ -141,6 +173,7 @@ class Sequencer:
 
     def _put_in_order(self) -> None:
         ledger, rows, answer = self.ledger, self.rows, self.options.counter_restart
+        wrong_uses, wrong_dates = self._wrong_uses(), self._wrong_dates()
         place_events(rows, ledger.refuse)
         falls = np.count_nonzero(rows.follows()[1:] & (rows.minutes[1:] < rows.minutes[:-1]))
         is_shuffled = (
@@ -148,7 +181,7 @@ class Sequencer:
         )  # In shuffled rows, a short unit may look like two lives by chance.
         suspects = falling_units(rows) if falls else np.zeros(0, np.int64)
         before = rows.origin
-        by_counter = sort_rows(rows, ledger.refuse, by_counter=answer == "sort")
+        by_counter = sort_rows(rows, ledger.refuse, wrong_uses, wrong_dates, by_counter=answer == "sort")
         if len(rows) < len(before):
             self._warn_of_repeats(len(before) - len(rows))
             ledger.record(before[~np.isin(before, rows.origin, kind="table")], "repeated")
@@ -162,6 +195,42 @@ class Sequencer:
             start, end = offsets[unit : unit + 2]
             self._restart(start, end, (found[(start <= found) & (found < end)] - start).tolist())
         self._check_file_order(offsets, by_counter, bool(is_shuffled))
+
+    def _wrong_uses(self) -> Bools:
+        """Which units have a use count that wraps around, or is mistyped."""
+        rows, wrong = self.rows, np.zeros(len(self.units), bool)
+        found = setbacks(rows, rows.use, slack=np.inf)
+        wrong[[rows.unit[row] for _, row in found]] = True
+        for before, row in found[:1]:
+            fall = (
+                f"the use count of {self._unit(row)} falls from {rows.use[before]:.0f} to {rows.use[row]:.0f}"
+            )
+            warning = (
+                f"{fall} while its counter goes on, so it does not order the rows; such units: {len(found):,}"
+            )
+            self.ledger.warnings.append(self.ledger.at(row, warning))
+        return wrong
+
+    def _wrong_dates(self) -> Bools:
+        """Which units have dates that go back. Unless a change of clocks explains it, they lose them."""
+        rows, wrong = self.rows, np.zeros(len(self.units), bool)
+        for before, row in setbacks(rows, rows.date, slack=CLOCK_CHANGE_DAYS):
+            unit, (late, early) = int(rows.unit[row]), rows.date[[before, row]]
+            wrong[unit] = True
+            if late - early > CLOCK_CHANGE_DAYS:
+                fall = f"the date of {self._unit(row)} goes back from {day_text(late)} to {day_text(early)}"
+                self.undated[unit] = self.ledger.at(row, f"{fall} while its counter goes on")
+                span = slice(*rows.span_of(unit))
+                if (
+                    np.isnan(rows.minutes[span]) & np.isnan(rows.use[span]) & ~np.isnan(rows.date[span])
+                ).any():
+                    raise undated_error(self.undated[unit])
+                rows.date[span] = np.nan
+        for cause in list(self.undated.values())[:1]:
+            self.ledger.warnings.append(
+                f"{cause}, so its dates are not used; such units: {len(self.undated):,}"
+            )
+        return wrong
 
     def _check_cumulative(self, suspects: Ints, restarts: Ints) -> None:
         ledger, rows = self.ledger, self.rows

@@ -4,12 +4,19 @@ from dataclasses import fields
 
 import numpy as np
 
-from hums.aliases import Ints
+from hums.aliases import Bools, Ints
 from hums.fleet import FIRST_CAUSE, NO_EVENT
 from hums.io.logbook.order import Refuse, Rows
+from hums.io.table.dates import are_future
 
 #: What `places_of` gives for an event that follows no reading.
 NO_UNIT, TOO_EARLY = -1, -2
+
+
+def lie_ahead(events: Rows, rows: Rows) -> Bools:
+    """Which events are only planned. A simulated unit, whose readings lie ahead too, has none."""
+    ahead = np.unique(rows.unit[are_future(rows.date)])
+    return are_future(events.date) & ~np.isin(events.unit, ahead)
 
 
 def places_of(events: Rows, rows: Rows, refuse: Refuse) -> Ints:

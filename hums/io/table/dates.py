@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hums.aliases import Floats
+from hums.aliases import Bools, Floats
 from hums.io.table.arrow import Strings, distinct, filled, to_numpy, where
 from hums.io.table.numerals import CellError, is_number
 from hums.io.table.vocabulary import fold, is_missing
@@ -33,6 +33,11 @@ _MONTH_NAMES = (
     "december dec decembre dezember dez diciembre dic"
 )
 MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES.split(","), 1) for name in names.split()}
+_YEAR_AND_MONTH = re.compile(r"(19|20)\d\d[.,]?(0[1-9]|1[0-2])|(0?[1-9]|1[0-2])[.,](19|20)\d\d")
+#: What databases and spreadsheets write for "no date" lies outside these, or is the first day of 1970.
+_EARLIEST_DAY = datetime.date(1905, 1, 1).toordinal() - _EPOCH
+_LATEST_DAY = datetime.date(2098, 12, 31).toordinal() - _EPOCH
+_DECADE_DAYS = 3652
 _NOT_A_DATE = "is not a date; write it like 2024-01-31"
 
 
@@ -61,15 +66,43 @@ def from_serials(values: Floats) -> Floats | None:
     for per_second in (1, 1000):
         if low >= 3e8 * per_second and high < 5e9 * per_second:
             return values / (_DAY * per_second)
-    if low < 1900_00_00 or high > 2200_00_00:
+    return from_compact(values, is_sure=True)
+
+
+def from_compact(values: Floats, *, is_sure: bool) -> Floats | None:
+    """Days from numbers like 20240131. One that is no date is an error if the header `is_sure` of dates."""
+    known = values[~np.isnan(values) & (values != 9999_12_31)]
+    if not len(known) or known.min() < 1900_00_00 or known.max() > 2200_00_00:
         return None
     stamps, codes = np.unique(values, return_inverse=True)
     days = [
         np.nan if np.isnan(n) else _days(int(n // 10000), int(n // 100 % 100), int(n % 100)) for n in stamps
     ]
-    if None in days:
+    if None not in days:
+        return np.array(days, float)[codes]
+    if is_sure:
         raise CellError(int((codes == days.index(None)).argmax()), _NOT_A_DATE)
-    return np.array(days, float)[codes]
+    return None
+
+
+def is_month(text: str) -> bool:
+    """Whether a cell that passes for a number is written like a month: 202401, 2024.01 or 01.2024."""
+    return bool(_YEAR_AND_MONTH.fullmatch(text))
+
+
+def are_placeholders(days: Floats) -> Bools:
+    """Which dates stand for "none" or "unknown", as 9999-12-31 and 1900-01-01 do."""
+    is_epoch_alone = not ((days != 0) & (np.abs(days) < _DECADE_DAYS)).any()
+    return np.asarray((days < _EARLIEST_DAY) | (days > _LATEST_DAY) | ((days == 0) & is_epoch_alone))
+
+
+def are_future(days: Floats) -> Bools:
+    """Which dates are after today, in every time zone."""
+    return days >= datetime.date.today().toordinal() - _EPOCH + 2
+
+
+def day_text(days: float) -> str:
+    return str(np.datetime64(int(days // 1), "D"))
 
 
 def orders_shown(cells: Strings) -> set[bool]:

@@ -27,7 +27,7 @@ from hums.io.table.options import ReadOptions, checked_options
 from hums.io.table.roles import Header, Role, parse_header
 from hums.io.table.samples import Sample
 from hums.io.table.unused import advice, unused_columns, with_unit_advice
-from hums.io.table.vocabulary import DATE, TOTAL, is_missing
+from hums.io.table.vocabulary import DATE, TALLIES, TOTAL, is_missing
 
 __all__ = ["ReadOptions", "Role", "Table", "read_table"]
 
@@ -220,6 +220,28 @@ class Table:
             self._check_decimals(role, column)
         return self._numbers[role]
 
+    def placeholders(self, role: str) -> Bools:
+        """Which rows hold a date that stands for "none", such as 9999-12-31."""
+        return dates.are_placeholders(self.numbers(role)) & (role in self.dates)
+
+    def refuse_placeholders(self, role: str) -> None:
+        for row in np.flatnonzero(self.placeholders(role))[:1]:
+            day = f"{dates.day_text(self.numbers(role)[row])} under {quoted([self.header(role)])}"
+            raise self.error(row, f"{day} stands for an unknown date; give the true one, or remove the row")
+
+    def warn_of(self, rows: Bools, what: str, fix: str) -> None:
+        """Warn of some rows, if there are any."""
+        if count := np.count_nonzero(rows):
+            note = f"{what}: {count:,}, the first here; {fix}"
+            self.warnings.append(self._at(int(self.lines[rows.argmax()]), note))
+
+    def warn_of_copies(self, among: Bools, *columns: Floats | Ints) -> None:
+        """Two parts may fail on one day, so rows that agree in `columns` are kept, but not silently."""
+        order = np.lexsort(columns)
+        copies = np.zeros(len(self), bool)
+        copies[order[1:]] = np.logical_and.reduce([np.diff(column[order]) == 0 for column in columns])
+        self.warn_of(copies & among, "rows that repeat another, and count again", "delete any entered twice")
+
     def words(self) -> Iterator[tuple[int, str]]:
         """Each word that has stood in place of a number, with its row."""
         return (pair for column in self._numbers.values() for pair in column.words.items())
@@ -251,8 +273,9 @@ class Table:
         if name in self._typed:
             numbers = typed_numbers(self._typed[name], header, role)
         elif role.kind == "time" and dates.are_dates(self._cells[name]):
-            days = dates.read_dates(self._cells[name], self._options.day_first, self._orders_shown, is_word)
-            return _as_dates(days)
+            return _as_dates(
+                dates.read_dates(self._cells[name], self._options.day_first, self._orders_shown, is_word)
+            )
         else:
             numbers = read_numbers(
                 self._cells[name],
@@ -263,9 +286,23 @@ class Table:
                 marks_elsewhere=self._marks_shown,
                 is_word=is_word,
             )
-        if role.kind == "time" and not numbers.are_dates and (name == "date" or _says_date(header)):
-            serials = dates.from_serials(numbers.values)
-            return numbers if serials is None else _as_dates(serials)
+        if role.kind != "time" or numbers.are_dates:
+            return numbers
+        is_headed_date = name == "date" or _says_date(header)
+        if not is_headed_date and (numbers.measure or header.unit or header.name in TALLIES):
+            return numbers
+        if is_headed_date:
+            days = dates.from_serials(numbers.values)
+        else:
+            days = dates.from_compact(numbers.values, is_sure=False)
+        if days is not None:
+            return _as_dates(days)
+        cells = self.sample(name).distinct
+        if len(cells) > 1 and all(map(dates.is_month, cells)):
+            row = int(np.isnan(numbers.values).argmin())
+            raise CellError(
+                row, "is a month; write it like 2024-01-01, or if not, put its unit in the header"
+            )
         return numbers
 
     def _check_decimals(self, role: str, column: Numbers) -> None:
