@@ -154,6 +154,7 @@ def command(
     if passage:
         result["passage"] = _describe(passage, at, quantile)
     warn(fit.warnings if fit else ())
+    warn(fit.threshold_warnings(threshold) if fit and threshold is not None else ())
     until = given["until"] or (fit.data.time.max() if fit else passage.quantile(0.9) if passage else None)
     if (simulate or plot) and until is None:
         raise click.UsageError("give --threshold or --until, to say how far to go.")

@@ -15,6 +15,7 @@ from hums.errors import HumsError
 from hums.fit.gamma.increments import Increments
 from hums.fit.gamma.moments import Moments
 from hums.fit.gamma.process import GammaProcess, Passage, RandomThreshold
+from hums.interpretation import quoted
 from hums.io.paths import Paths, as_paths
 from hums.stats.likelihood import Interval, check_confidence
 
@@ -25,6 +26,12 @@ if TYPE_CHECKING:
 #: A start from level 0 is believed if it costs the later steps less log-likelihood than this.
 _START_DROP = 4.0
 _FEW_STEPS = 20
+#: A reading is wild if it lies outside the bulk of the levels by this many times their range.
+_WILD_RANGES = 5.0
+#: Noisy paths that allow a power as low as this may as well be flat.
+_FLAT_POWER = 0.01
+#: A median life this many times the longest path is more likely a slip than a forecast.
+_FAR_LIVES = 10.0
 
 
 @short_repr
@@ -74,6 +81,16 @@ class GammaFit:
         # Multiplying a unit's wear by its factor is dividing its threshold by it.
         shape = self._factor_shape
         return Passage(self.process, RandomThreshold(shape, (shape - 1) / passage.threshold))
+
+    def threshold_warnings(self, threshold: float | RandomThreshold) -> list[str]:
+        """What to know of the times to a threshold: whether they lie far beyond the data."""
+        longest = self.data.time.max()
+        if self.passage(threshold).distribution([_FAR_LIVES * longest])[0] >= 0.5:
+            return []
+        return [
+            f"the median time to the threshold is over {_FAR_LIVES:g} times the longest path, and the highest"
+            f" reading is {self.data.level.max():g}; check that the threshold is in the unit of the readings"
+        ]
 
     def simulate(self, times: ArrayLike, units: int, *, seed: int = 0, noisy: bool = True) -> Floats:
         """The readings of `units` new units (rows) at the increasing `times` (columns)."""
@@ -165,6 +182,10 @@ def fit_gamma(
         raise HumsError("give times and levels, or the result of read_paths alone")
     warnings, units = list(paths.warnings), int(paths.first.sum())
     noisy = _is_noisy(paths, noise, warnings)
+    if wild := _wild_reading(paths):
+        if noisy:
+            raise HumsError(f"{wild}; correct it, or empty its cell")
+        warnings.append(f"{wild}, and weighs heavily on the fit; check it")
     differing = (noisy and units >= 3) if unit_spread is None else bool(unit_spread)
     method = _Method(stationary, resolution, noisy, differing)
 
@@ -188,6 +209,11 @@ def fit_gamma(
     if not (noisy or differing):
         warnings += _unlike_units(paths, process)
     rate, power, scale = steps.intervals(maximum, confidence)
+    if noisy and power[0] < _FLAT_POWER:
+        raise HumsError(
+            "the levels show no clear rise beyond their noise; if each is the wear since the reading before,"
+            " give their running sum, and otherwise add data or use --stationary"
+        )
     return GammaFit(
         **vars(process),
         rate_interval=rate,
@@ -222,6 +248,21 @@ def _is_noisy(paths: Paths, noise: bool | None, warnings: list[str]) -> bool:
             f"the level falls in {falls:,} of {len(rises):,} steps, which takes noise; allow for it"
         )
     return bool(falls or noise)
+
+
+def _wild_reading(paths: Paths) -> str:
+    """A level far from all the rest, such as the -999 that a logger writes for "none", in words."""
+    if len(paths.level) < _FEW_STEPS:
+        return ""
+    low = np.quantile(paths.level, 0.05, method="higher")
+    high = np.quantile(paths.level, 0.95, method="lower")
+    excess = np.maximum(low - paths.level, paths.level - high)
+    row = int(excess.argmax())
+    if not excess[row] > _WILD_RANGES * (high - low) > 0:
+        return ""
+    owner = f" of {quoted([paths.units[paths.unit[row]]])}" if paths.units else ""
+    reading = f"the level {paths.level[row]:g}{owner} at time {paths.time[row]:g}"
+    return f"{reading} is far from the rest, which mostly lie from {low:g} to {high:g}"
 
 
 @dataclass(frozen=True)

@@ -91,7 +91,7 @@ def described_model(
         raise HumsError("a model needs a fixed threshold; give a number")
     if mode == STABLE or not mode.strip():
         raise HumsError(f'the threshold cannot lead to "{mode}"; name another mode')
-    warnings: list[str] = []
+    warnings = fit.threshold_warnings(threshold)
     unit, factor = _time_unit(fit.data.time_name, base, hours_per_time, warnings)
     passage = fit.passage(threshold)
     law = _law(fit, passage, factor)
