@@ -113,6 +113,12 @@ def test_a_last_reading_far_from_the_rest():
     assert "weighs heavily" in said(fitted(levels))
 
 
+def test_a_run_up_to_failure_is_not_wild():
+    times = np.arange(400.0)
+    levels = 1 + (times / 399) ** 40 * 20 + np.random.default_rng(0).normal(0, 0.05, len(times))
+    assert fit_gamma(times, levels).power > 10
+
+
 def test_wear_given_for_each_interval():
     with pytest.raises(HumsError, match="running sum"):
         fitted(np.diff(LEVELS, prepend=0))

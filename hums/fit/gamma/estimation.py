@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 #: A start from level 0 is believed if it costs the later steps less log-likelihood than this.
 _START_DROP = 4.0
 _FEW_STEPS = 20
-#: A reading is wild if it lies outside the bulk of the levels by this many times their range.
+#: A reading is wild if it lies outside the other levels by this many times their range.
 _WILD_RANGES = 5.0
 #: Noisy paths that allow a power as low as this may as well be flat.
 _FLAT_POWER = 0.01
@@ -252,13 +252,13 @@ def _is_noisy(paths: Paths, noise: bool | None, warnings: list[str]) -> bool:
 
 def _wild_reading(paths: Paths) -> str:
     """A level far from all the rest, such as the -999 that a logger writes for "none", in words."""
-    if len(paths.level) < _FEW_STEPS:
+    levels = np.unique(paths.level)
+    if len(levels) < _FEW_STEPS:
         return ""
-    low = np.quantile(paths.level, 0.05, method="higher")
-    high = np.quantile(paths.level, 0.95, method="lower")
+    low, high = levels[1], levels[-2]
     excess = np.maximum(low - paths.level, paths.level - high)
     row = int(excess.argmax())
-    if not excess[row] > _WILD_RANGES * (high - low) > 0:
+    if excess[row] <= _WILD_RANGES * (high - low):
         return ""
     owner = f" of {quoted([paths.units[paths.unit[row]]])}" if paths.units else ""
     reading = f"the level {paths.level[row]:g}{owner} at time {paths.time[row]:g}"
