@@ -6,6 +6,7 @@ device's integer counter is finer or coarser: it takes `Time.ticks` steps in one
 
 import math
 from dataclasses import replace
+from datetime import date
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -99,3 +100,8 @@ def counter_for(unit: str, times: Floats, horizon: float) -> "Time":
     finest = math.floor(math.log10(MOST_TICKS / longest))
     enough = max(math.ceil(math.log10(20 * _FEWEST_TICKS_A_GAP / usual_gap)), 0)
     return Time(unit, max(10.0 ** min(finest, enough, 9), FEWEST_TICKS))
+
+
+def first_future_day() -> np.datetime64:
+    """The first day that has not begun in any time zone."""
+    return np.datetime64(date.today(), "D") + np.timedelta64(2, "D")

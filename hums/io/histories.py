@@ -66,15 +66,7 @@ _ROLES = (
     ),
     Role("installed", "time", vocabulary.INSTALLED, required=False),
     Role("event", "text", vocabulary.EVENT, required=False, may_be=samples.may_be_event),
-    Role(
-        "count",
-        "number",
-        vocabulary.COUNT,
-        required=False,
-        vague=samples.VAGUE_COUNT,
-        objection=samples.numbers_rows,
-        may_be=samples.may_be_count,
-    ),
+    samples.COUNT_ROLE,
 )
 _FAILURE, _PM, _START, _END, _NEW, _REMARK = range(6)
 _KIND_NAMES = ("failure", "service", "start", "end", "new", "no event")

@@ -99,15 +99,7 @@ _ROLES = (
         may_be=samples.may_be_event,
         resembles=_names_causes,
     ),
-    Role(
-        "count",
-        "number",
-        vocabulary.COUNT,
-        required=False,
-        vague=samples.VAGUE_COUNT,
-        objection=samples.numbers_rows,
-        may_be=samples.may_be_count,
-    ),
+    samples.COUNT_ROLE,
     _AGE,
     replace(_AGE, name="since", aliases=_SINCE),
     replace(

@@ -6,6 +6,7 @@ from datetime import date, datetime
 import numpy as np
 from numpy.typing import NDArray
 
+from hums.clock import first_future_day
 from hums.device.codes import Reason, Status
 from hums.device.replay.units import UnitRun
 from hums.errors import HumsError
@@ -47,7 +48,7 @@ class Calendar:
             return None
         if as_of is None:
             # One clock set to the wrong year must not make every other log stale.
-            past = fleet.dates[fleet.dates < np.datetime64(date.today(), "D") + 2]
+            past = fleet.dates[fleet.dates < first_future_day()]
             as_of = _day(np.nanmax(past if len(past) else fleet.dates))
         return cls(fleet.dates, as_of.date() if isinstance(as_of, datetime) else as_of, stale_days)
 

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hums.aliases import Bools, Floats
+from hums.clock import first_future_day
 from hums.io.table.arrow import Strings, distinct, filled, to_numpy, where
 from hums.io.table.numerals import CellError, is_number
 from hums.io.table.vocabulary import fold, is_missing
@@ -98,7 +99,7 @@ def are_placeholders(days: Floats) -> Bools:
 
 def are_future(days: Floats) -> Bools:
     """Which dates are after today, in every time zone."""
-    return days >= datetime.date.today().toordinal() - _EPOCH + 2
+    return days >= float(first_future_day().astype(np.int64))
 
 
 def day_text(days: float) -> str:

@@ -109,9 +109,7 @@ class Table:
         self._numbers: dict[str, Numbers] = {}
         self._leave_out(heading.titles, "above the header")
         self._leave_out(grid.remarks, "a remark")
-        if grid.short:
-            note = f"rows with too few cells, whose last cells were taken as empty: {len(grid.short):,}"
-            self.warnings.append(self._at(grid.short[0], f"{note}, the first here"))
+        self._warn_of(grid.short, "rows with too few cells, whose last cells were taken as empty")
 
         # One column at a time, so that a large file is never held twice.
         columns = {place: _whole(grid.columns.pop(place)) for place in list(grid.columns)}
@@ -222,7 +220,7 @@ class Table:
 
     def placeholders(self, role: str) -> Bools:
         """Which rows hold a date that stands for "none", such as 9999-12-31."""
-        return dates.are_placeholders(self.numbers(role)) & (role in self.dates)
+        return dates.are_placeholders(self.numbers(role)) if role in self.dates else np.zeros(len(self), bool)
 
     def refuse_placeholders(self, role: str) -> None:
         for row in np.flatnonzero(self.placeholders(role))[:1]:
@@ -231,9 +229,7 @@ class Table:
 
     def warn_of(self, rows: Bools, what: str, fix: str) -> None:
         """Warn of some rows, if there are any."""
-        if count := np.count_nonzero(rows):
-            note = f"{what}: {count:,}, the first here; {fix}"
-            self.warnings.append(self._at(int(self.lines[rows.argmax()]), note))
+        self._warn_of(self.lines[rows], what, f"; {fix}")
 
     def warn_of_copies(self, among: Bools, *columns: Floats | Ints) -> None:
         """Two parts may fail on one day, so rows that agree in `columns` are kept, but not silently."""
@@ -255,6 +251,10 @@ class Table:
 
     def _at(self, line: int, message: str) -> str:
         return f"{self.path}, {self.row_word} {line}: {message}"
+
+    def _warn_of(self, lines: Sequence[int] | Ints, what: str, ending: str = "") -> None:
+        if len(lines):
+            self.warnings.append(self._at(int(lines[0]), f"{what}: {len(lines):,}, the first here{ending}"))
 
     def _leave_out(self, lines: Sequence[int] | Ints, reason: str) -> None:
         if len(lines):
@@ -286,8 +286,11 @@ class Table:
                 marks_elsewhere=self._marks_shown,
                 is_word=is_word,
             )
-        if role.kind != "time" or numbers.are_dates:
-            return numbers
+        return self._dates_in(name, numbers) if role.kind == "time" and not numbers.are_dates else numbers
+
+    def _dates_in(self, name: str, numbers: Numbers) -> Numbers:
+        """Numbers such as 20240131 as the dates that they stand for, and any others as they are."""
+        header = self._headers[name]
         is_headed_date = name == "date" or _says_date(header)
         if not is_headed_date and (numbers.measure or header.unit or header.name in TALLIES):
             return numbers
@@ -342,9 +345,7 @@ class Table:
         kept[candidates[again]] = kept[totals] = False
         self._leave_out(self.lines[candidates[again]], "the header again")
         self._leave_out(self.lines[totals], "totals")
-        if len(totals):
-            note = f"rows of totals left out: {len(totals):,}, the first here"
-            self.warnings.append(self._at(int(self.lines[totals[0]]), note))
+        self._warn_of(self.lines[totals], "rows of totals left out")
         return kept
 
     def _stack(self, role: Role, columns: dict[int, Strings]) -> None:

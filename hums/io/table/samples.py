@@ -9,8 +9,8 @@ from itertools import pairwise
 from hums.io.events import Meaning, is_cause, is_timeout, usual_meaning
 from hums.io.table.dates import is_date
 from hums.io.table.numerals import is_number
-from hums.io.table.roles import Header
-from hums.io.table.vocabulary import is_missing, key
+from hums.io.table.roles import Header, Role
+from hums.io.table.vocabulary import COUNT, is_missing, key
 
 #: The share of cells that decides what a column holds. The rest may be slips, totals or words.
 _MOST = 0.8
@@ -112,9 +112,9 @@ def holds_events(sample: Sample) -> bool:
     )
 
 
-def numbers_rows(sample: Sample) -> str:
+def _numbers_rows(sample: Sample) -> str:
     """The objection to a column "number" or "n" as a count: it may number rows, failures or units."""
-    if not sample.is_headed(*VAGUE_COUNT) or len(sample.header.name.split()) > 1:
+    if not sample.is_headed(*_VAGUE_COUNT) or len(sample.header.name.split()) > 1:
         return ""
     values = sample.values
     pairs = list(pairwise(values))
@@ -125,4 +125,8 @@ def numbers_rows(sample: Sample) -> str:
     return "numbers the rows" if is_ranks or is_serials or not may_be_count(sample) else ""
 
 
-VAGUE_COUNT = ("number", "n", "nb", "units", "numero", "unidades")
+_VAGUE_COUNT = ("number", "n", "nb", "units", "numero", "unidades")
+#: How many like units, or failures, a row stands for.
+COUNT_ROLE = Role(
+    "count", "number", COUNT, required=False, vague=_VAGUE_COUNT, objection=_numbers_rows, may_be=may_be_count
+)
