@@ -1,6 +1,6 @@
 /* Usage: fuzz_conditions SEED ROUNDS. hums_correct() on sound sections against 64-bit arithmetic, and on
  * sections that are cut short or damaged. It prints how many readings were corrected. */
-#include "luck.h"
+#include "seeded.h"
 
 #define FIXED (sizeof(struct hums_tables) + sizeof(struct hums_extension))
 #define MOST_PIECES 4
@@ -97,7 +97,7 @@ int main(int count, char **words)
 {
     int corrected = 0;
     CHECK(count == 3);
-    luck = strtoull(words[1], NULL, 10);
+    generator_state = strtoull(words[1], NULL, 10);
     for (int round = atoi(words[2]); round > 0; --round) {
         corrected += one_round();
     }

@@ -1,6 +1,6 @@
 /* Usage: fuzz_core SEED ROUNDS TABLES TABLES. Mutates tables, states and readings, and calls all of hums.h.
  * Prints how many mutated blobs were opened. */
-#include "luck.h"
+#include "seeded.h"
 
 /* The calls beside a power-on and a service. Each is safe to repeat, and a refusal leaves the age alone. */
 static void visit(hums_state *state, const hums_tables *tables)
@@ -110,7 +110,7 @@ int main(int count, char **words)
 {
     static uint8_t originals[2][UINT16_MAX];
     CHECK(count == 5);
-    luck = strtoull(words[1], NULL, 10);
+    generator_state = strtoull(words[1], NULL, 10);
     const size_t lengths[2] = {load(words[3], originals[0]), load(words[4], originals[1])};
     unsigned long opened = 0;
     hums_state state;

@@ -126,7 +126,7 @@ int main(int count, char **words)
 {
     unsigned long compared = 0;
     CHECK(count == 3);
-    luck = strtoull(words[1], NULL, 10);
+    generator_state = strtoull(words[1], NULL, 10);
     for (long round = atol(words[2]); round > 0; --round) {
         for (int i = 0; i < 10; ++i) {
             fuzz_record();

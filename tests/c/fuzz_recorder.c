@@ -69,7 +69,7 @@ int main(int count, char **words)
     const hums_tables *tables;
     unsigned long found = 0;
     CHECK((count == 4) && (hums_tables_open(&tables, blob, load(words[3], blob)) == HUMS_OK));
-    luck = strtoull(words[1], NULL, 10);
+    generator_state = strtoull(words[1], NULL, 10);
     for (long round = atol(words[2]); round > 0; --round) {
         found += fuzz(tables);
     }

@@ -1,6 +1,6 @@
 /* Usage: fuzz_wear SEED ROUNDS TABLES. Turns tables into ones that go by measured wear, with any settings,
  * and runs units that wear, jump, recover and fall silent. Prints how many reached their threshold. */
-#include "luck.h"
+#include "seeded.h"
 
 #define NOISE_COUNTS 100U
 
@@ -77,7 +77,7 @@ int main(int count, char **words)
 {
     static uint8_t original[UINT16_MAX];
     CHECK(count == 4);
-    luck = strtoull(words[1], NULL, 10);
+    generator_state = strtoull(words[1], NULL, 10);
     const size_t size = load(words[3], original);
     unsigned long spent = 0;
     for (long round = atol(words[2]); round > 0; --round) {

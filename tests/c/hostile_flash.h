@@ -3,7 +3,7 @@
 #define HOSTILE_FLASH_H
 
 #include "hums_flash.h"
-#include "luck.h"
+#include "seeded.h"
 
 #define CELLS 16384U
 

@@ -1,6 +1,6 @@
 /* Usage: parts TABLES. Prints what a core answers, to compare builds with different HUMS_WITH_ switches.
  * First come its results for each thing that needs a part, then a checksum of each of many lives. */
-#include "luck.h"
+#include "seeded.h"
 
 static uint8_t cells[2048];
 

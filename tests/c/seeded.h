@@ -1,15 +1,15 @@
 /* Seeded random values that favour the edges, where faults lie. */
-#ifndef LUCK_H
-#define LUCK_H
+#ifndef SEEDED_H
+#define SEEDED_H
 
 #include "support.h"
 
-static uint64_t luck;
+static uint64_t generator_state;
 
 /* SplitMix64 (Steele, Lea and Flood 2014). */
 static inline uint32_t any(void)
 {
-    uint64_t z = luck += UINT64_C(0x9E3779B97F4A7C15);
+    uint64_t z = generator_state += UINT64_C(0x9E3779B97F4A7C15);
     z = (z ^ (z >> 30)) * UINT64_C(0xBF58476D1CE4E5B9);
     z = (z ^ (z >> 27)) * UINT64_C(0x94D049BB133111EB);
     return (uint32_t)(z >> 32);
