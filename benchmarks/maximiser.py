@@ -9,7 +9,7 @@ import numpy as np
 from harness import show
 from scipy.optimize import minimize
 
-from hums.io.histories import History
+from hums.history import History
 from hums.maintenance.repair import search
 from hums.maintenance.repair.effects import RepairModel
 from hums.maintenance.repair.estimation import fit_repair

@@ -19,8 +19,8 @@ from .evaluation.comparison import evaluate as evaluate
 from .evaluation.detection import measure_detection as measure_detection
 from .fit.model.fleet_model import fit_model as fit_model
 from .fleet import Fleet as Fleet
+from .history import History as History
 from .interpretation import Interpretation as Interpretation
-from .io.histories import History as History
 from .io.histories import read_histories as read_histories
 from .io.histories import write_histories as write_histories
 from .io.lifetimes import read_lifetimes as read_lifetimes

@@ -12,7 +12,8 @@ import pyarrow as pa
 from hums.device.codes import REASON_NAMES, STATUS_NAMES
 from hums.errors import HumsError
 from hums.fleet import Fleet
-from hums.io.histories import Histories, History, history_rows
+from hums.history import History
+from hums.io.histories import Histories, history_rows
 from hums.io.lifetimes import Lifetimes
 from hums.io.paths import Paths
 from hums.io.visits import STATES, Visits

@@ -10,7 +10,7 @@ from hums.aliases import Progress
 from hums.api.reprs import short_repr
 from hums.checks import checked_number
 from hums.errors import HumsError
-from hums.io.histories import History
+from hums.history import History
 from hums.maintenance.repair.cautions import cautions
 from hums.maintenance.repair.effects import EFFECTS, PARAMETERS, SHAPES, RepairModel, settled
 from hums.maintenance.repair.forecast import Action, Ages, NextFailure

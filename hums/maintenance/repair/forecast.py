@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from hums.aliases import Floats, Ints
 from hums.checks import as_floats, checked_number
 from hums.errors import HumsError
-from hums.io.histories import History
+from hums.history import History
 from hums.laws import solve_increasing
 from hums.maintenance.repair.effects import RepairModel
 from hums.maintenance.repair.likelihood import Likelihood, likelihood_of, point_of

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hums.errors import HumsError
-from hums.io.histories import History
+from hums.history import History
 from hums.maintenance.repair import _ages
 from hums.maintenance.repair.effects import RepairModel
 from hums.maintenance.repair.timeline import PREVENTIVE, REPAIR, Timeline, as_fleet, lay_out

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from hums.aliases import Progress
 from hums.checks import checked_number, checked_seed, checked_whole
 from hums.errors import HumsError
-from hums.io.histories import History
+from hums.history import History
 from hums.maintenance.repair.effects import RepairModel
 
 MOST_SIMULATED = 2_000_000

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hums.aliases import Floats, Ints
 from hums.errors import HumsError
-from hums.io.histories import History
+from hums.history import History
 
 NO_ACTION, REPAIR, PREVENTIVE = range(3)
 Flags = NDArray[np.int8]

@@ -8,7 +8,7 @@ import numpy as np
 from hums.aliases import Floats, Ints, Progress
 from hums.api.reprs import short_repr
 from hums.checks import checked_whole
-from hums.io.histories import History
+from hums.history import History
 from hums.maintenance.repair.effects import EFFECTS, RepairModel
 from hums.maintenance.repair.forecast import Ages, hazard_ahead
 from hums.maintenance.repair.likelihood import Likelihood

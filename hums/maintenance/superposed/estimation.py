@@ -10,8 +10,8 @@ from hums.aliases import Floats, Progress
 from hums.api.reprs import short_repr
 from hums.checks import checked_number, checked_seed, checked_whole
 from hums.errors import HumsError
+from hums.history import History
 from hums.interpretation import counted
-from hums.io.histories import History
 from hums.maintenance.repair.forecast import NextFailure
 from hums.maintenance.repair.timeline import as_fleet
 from hums.maintenance.superposed import frank, renewal, virtual_age

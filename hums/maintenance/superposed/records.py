@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hums.aliases import Bools, Floats
-from hums.io.histories import History
+from hums.history import History
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hums.aliases import Floats
-from hums.io.histories import History
+from hums.history import History
 from hums.laws import gamma_hazard, solve_increasing
 from hums.maintenance.repair.forecast import NextFailure
 from hums.maintenance.superposed import frank

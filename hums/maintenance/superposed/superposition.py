@@ -11,7 +11,7 @@ from scipy.special import gammaincc
 from hums.aliases import Floats
 from hums.checks import as_floats, checked_number, checked_seed, checked_whole
 from hums.errors import HumsError
-from hums.io.histories import History
+from hums.history import History
 from hums.maintenance.repair.simulation import MOST_SIMULATED
 from hums.stats.quadrature import gauss_legendre
 

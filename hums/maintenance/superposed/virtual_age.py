@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hums.aliases import Floats
-from hums.io.histories import History
+from hums.history import History
 from hums.maintenance.repair.effects import EFFECTS, RepairModel
 from hums.maintenance.repair.forecast import Ages
 from hums.maintenance.repair.likelihood import BY_REPAIR, SCALE, SHAPE, Likelihood, point_of

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hums.aliases import FilePath
-from hums.io.histories import History
+from hums.history import History
 from hums.maintenance.repair.estimation import RepairFit
 from hums.maintenance.repair.forecast import failure_intensity
 from hums.maintenance.repair.timeline import as_fleet
