@@ -111,12 +111,6 @@ def _units(histories: Any, classes: frozenset[str]) -> Any:
     return histories.units[0] if takes_one and len(histories.units) == 1 else histories.units
 
 
-def _model_among(arguments: Mapping[str, Any]) -> Any:
-    by_kind = {type(value).__name__: value for value in arguments.values()}
-    solution = getattr(by_kind.get("Tables"), "solution", None)
-    return by_kind.get("Model") or getattr(solution, "model", None)
-
-
 def _condition_headers(arguments: Mapping[str, Any]) -> tuple[str, ...]:
     """Tables hold them even when they come from a file, without their model."""
     by_kind = {type(value).__name__: value for value in arguments.values()}
