@@ -27,9 +27,9 @@ from hums.evaluation.detection import (
 )
 from hums.evaluation.lives import draw_chances, lives_from
 from hums.evaluation.policies import Inspection, Plan, plan_with_known_onset, plans_without_monitor
-from hums.evaluation.sums import GROUPS, Rate, batch_count, jackknife, ratio, summed
+from hums.evaluation.sums import GROUPS, Rate, batch_count, jackknife, summed
 from hums.model import Model, Objective
-from hums.policy.objectives import Reward
+from hums.policy.objectives import Reward, ratio
 from hums.process.readings import Conditions
 from hums.synthetic.batches import (
     BATCH_ROWS,

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hums.aliases import Floats
+from hums.policy.objectives import ratio
 
 #: Batches are independent, so their scatter gives standard errors whatever goes on within each.
 GROUPS = 40
@@ -58,10 +59,6 @@ def jackknife(statistic: Callable[[Floats], float], groups: Floats) -> tuple[flo
     without = np.array([statistic(total - group) for group in groups])
     error = np.sqrt((GROUPS - 1) * without.var()) if np.isfinite(without).all() else np.inf
     return statistic(total), float(error)
-
-
-def ratio(terms: Floats) -> float:
-    return float(terms[0] / terms[1]) if terms[1] > 0 else np.inf
 
 
 def mean_of(groups: Floats) -> tuple[float, float] | tuple[None, None]:

@@ -23,6 +23,11 @@ class Carry:
 NO_CARRY = Carry(np.zeros(1), np.zeros(1))
 
 
+def ratio(terms: Floats) -> float:
+    """The first term over the second; infinite unless the second is positive."""
+    return float(terms[0] / terms[1]) if terms[1] > 0 else np.inf
+
+
 @dataclass(frozen=True)
 class Reward:
     """One objective on one model. Its value is the mean of one term over the mean of another.
@@ -103,7 +108,7 @@ class Reward:
 
     def value(self, terms: Floats) -> float:
         """The objective's value from the means, or the sums, of its two terms."""
-        return float(terms[0] / terms[1]) if terms[1] > 0 else np.inf
+        return ratio(terms)
 
     def score(self, terms: Floats, rate: float) -> Floats:
         """What to maximise. A ratio becomes a sum by crediting each hour at `rate` (Dinkelbach 1967)."""

@@ -12,9 +12,10 @@ from hums.device.simulation import Devices, called_in
 from hums.errors import HumsError
 from hums.evaluation import comparison as evaluation
 from hums.evaluation.comparison import evaluate
-from hums.evaluation.sums import GROUPS, Rate, jackknife, ratio
+from hums.evaluation.sums import GROUPS, Rate, jackknife
 from hums.laws import Exponential
 from hums.model import Service, Signal, Transition
+from hums.policy.objectives import ratio
 from hums.process.readings import FIELD, Conditions
 from hums.process.uses import Stretch, draw_uses
 
